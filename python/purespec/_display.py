@@ -1,0 +1,85 @@
+"""One summary of a result, shown as text in a terminal and as HTML in a notebook."""
+
+import dataclasses
+import io
+import textwrap
+from collections.abc import Callable, Sequence
+from typing import Any
+
+# The first row is the header.
+Table = Sequence[Sequence[str]]
+
+_MAX_ROWS = 24
+
+
+@dataclasses.dataclass
+class Summary:
+    title: str
+    tables: Sequence[Table] = ()
+    notes: Sequence[str] = ()
+
+    def as_text(self) -> str:
+        blocks = [self.title]
+        for table in map(_shortened, self.tables):
+            widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+            lines = ("  ".join(map(str.ljust, row, widths)).rstrip() for row in table)
+            blocks.append(textwrap.indent("\n".join(lines), "  "))
+        if self.notes:
+            wrapped = (
+                textwrap.fill(note, 100, initial_indent="- ", subsequent_indent="  ") for note in self.notes
+            )
+            blocks.append("\n".join(wrapped))
+        return "\n\n".join(blocks)
+
+    def as_html(self, draw: Callable[[Any], None]) -> str:
+        """Text takes the page's colours, so it suits light and dark themes; the figure is on white."""
+        from base64 import b64encode
+        from html import escape
+
+        from .plot._style import detached_figure
+
+        def text(content: str) -> str:
+            # A dollar sign alone in its element cannot open a formula for MathJax.
+            return escape(content).replace("$", "<span>$</span>")
+
+        def row(cells: Sequence[str], tag: str) -> str:
+            return (
+                "<tr>"
+                + "".join(f'<{tag} style="text-align:left">{text(cell)}</{tag}>' for cell in cells)
+                + "</tr>"
+            )
+
+        tables = "".join(
+            f'<table style="margin:0"><thead>{row(header, "th")}</thead>'
+            f"<tbody>{''.join(row(cells, 'td') for cells in body)}</tbody></table>"
+            for header, *body in map(_shortened, self.tables)
+        )
+        figure, png = detached_figure(), io.BytesIO()
+        draw(figure)
+        figure.savefig(png, format="png", dpi=80, facecolor="white")
+        return (
+            f"<div><p><strong>{text(self.title)}</strong></p>"
+            f'<div style="display:flex;flex-wrap:wrap;gap:1em 2em;align-items:flex-start">{tables}</div>'
+            f'<img style="max-width:100%;margin:0.8em 0" alt="{escape(self.title)}" '
+            f'src="data:image/png;base64,{b64encode(png.getvalue()).decode()}">'
+            f"<ul>{''.join(f'<li>{text(note)}</li>' for note in self.notes)}</ul></div>"
+        )
+
+
+def _shortened(table: Table) -> Table:
+    if len(table) <= _MAX_ROWS + 1:
+        return table
+    return [*table[:_MAX_ROWS], [f"({len(table) - _MAX_ROWS} more)"] + [""] * (len(table[0]) - 1)]
+
+
+def with_unit(label: str, unit: str) -> str:
+    return f"{label} ({unit})" if unit else label
+
+
+def species_names(count: int) -> tuple[str, ...]:
+    """A to Z, then AA, AB and so on."""
+
+    def name(index: int) -> str:
+        return (name(index // 26 - 1) if index >= 26 else "") + chr(ord("A") + index % 26)
+
+    return tuple(map(name, range(count)))

@@ -1,0 +1,155 @@
+"""Turns whatever the caller has into one matrix, with its labels, that the core reads in place."""
+
+from __future__ import annotations
+
+import dataclasses
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, Literal, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ._checks import Floats, as_real_array
+from ._progress import Callback, Progress, progress_bar
+from ._series import Series, as_times
+
+Data: TypeAlias = ArrayLike | Series
+Scalar = TypeVar("Scalar", bound=np.generic)
+
+_TIME_NAME = re.compile(r"t\b|.*(time|delay|second|minute|hour)", re.IGNORECASE)
+
+
+@dataclasses.dataclass
+class Observations:
+    """The core reads `native`, `swapped`, `times`, `is_map` and `progress`."""
+
+    matrix: Any
+    axis: Floats | None = None
+    times: Floats | None = None
+    axis_unit: str = ""
+    time_unit: str = ""
+    intensity_unit: str = ""
+    map_shape: tuple[int, ...] | None = None
+    # A map in Fortran order flattens without a copy only in that order.
+    pixel_order: Literal["C", "F"] = "C"
+    progress: Callback | None = None
+
+    @property
+    def swapped(self) -> bool:
+        return not self.matrix.dtype.isnative
+
+    @property
+    def native(self) -> Any:
+        return self.matrix.view(self.matrix.dtype.newbyteorder()) if self.swapped else self.matrix
+
+    @property
+    def is_map(self) -> bool:
+        return self.map_shape is not None
+
+    def labels(self) -> dict[str, Any]:
+        """What a result keeps of the data's labels."""
+        return {
+            "axis": None if self.axis is None else self.axis.copy(),
+            "times": None if self.times is None else self.to_caller_order(self.times).copy(),
+            "axis_unit": self.axis_unit,
+            "time_unit": self.time_unit,
+            "intensity_unit": self.intensity_unit,
+            "map_shape": self.map_shape,
+        }
+
+    def to_caller_order(self, rows: NDArray[Scalar]) -> NDArray[Scalar]:
+        """Rows that follow `matrix`, put in the C order of the map."""
+        if self.map_shape is None or self.pixel_order == "C":
+            return rows
+        return rows.reshape(self.map_shape + rows.shape[1:], order="F").reshape(rows.shape)
+
+    def to_matrix_order(self, rows: NDArray[Scalar]) -> NDArray[Scalar]:
+        """The inverse of `to_caller_order`."""
+        if self.map_shape is None or self.pixel_order == "C":
+            return rows
+        return rows.reshape(self.map_shape + rows.shape[1:]).reshape(rows.shape, order="F")
+
+
+@contextmanager
+def observe(data: Data, times: ArrayLike | None = None, progress: Progress = False) -> Iterator[Observations]:
+    """The data as the core takes them, with a progress bar for the length of the block."""
+    observations = as_observations(data, times)
+    with progress_bar(progress) as observations.progress:
+        yield observations
+
+
+def as_observations(data: Data, times: ArrayLike | None = None) -> Observations:
+    if isinstance(data, Series):
+        units = (data.axis_unit, data.time_unit, data.intensity_unit)
+        found = Observations(data.data, data.axis, data.times, *units, data.map_shape)
+    elif hasattr(data, "dims") and hasattr(data, "coords"):
+        found = _from_data_array(data)
+    else:
+        found = _from_array(data)
+        if hasattr(data, "columns") and hasattr(data, "index"):
+            _label_from_frame(found, data)
+    if times is not None:
+        # The caller's own times may be in another unit than the ones they replace.
+        values, unit = as_times(times, found.matrix.shape)
+        values = found.to_matrix_order(values)
+        if found.times is None or not np.array_equal(values, found.times):
+            found.times, found.time_unit = values, unit
+    return found
+
+
+def _from_array(data: Any) -> Observations:
+    array = as_real_array("data", data)
+    if array.ndim < 2 or array.size == 0:
+        hint = "; a single spectrum is data[None, :]" if array.ndim == 1 and array.size else ""
+        raise ValueError(
+            f"data have the shape {array.shape}, but need spectra in rows and channels in columns{hint}"
+        )
+    if array.ndim == 2:
+        return Observations(array)
+    order: Literal["C", "F"] = "F" if np.isfortran(array) else "C"
+    matrix = array.reshape((-1, array.shape[-1]), order=order)
+    return Observations(matrix, map_shape=array.shape[:-1], pixel_order=order)
+
+
+def _numbers(labels: Any) -> Floats | None:
+    try:
+        values = np.asarray(labels, dtype=np.float64)
+    except (TypeError, ValueError):
+        return None
+    return values if values.ndim == 1 and np.isfinite(values).all() else None
+
+
+def _label_times(found: Observations, labels: Any, name: object, unit: str = "") -> None:
+    """Row labels are times if they are dates, are named so, or have no name and increase."""
+    is_named_time = bool(name is not None and _TIME_NAME.match(str(name)))
+    if labels.dtype.kind in "Mm":
+        found.times, found.time_unit = as_times(labels, found.matrix.shape)
+    elif labels.dtype.kind in "fiu" and (values := _numbers(labels)) is not None:
+        # Whole numbers in uneven steps are most often the row numbers of a filtered table.
+        steps = np.diff(values)
+        is_even = steps.size > 0 and np.ptp(steps) == 0 and steps[0] > 1
+        if is_named_time or (name is None and (steps > 0).all() and (labels.dtype.kind == "f" or is_even)):
+            found.times, found.time_unit = values, unit
+
+
+def _label_from_frame(found: Observations, frame: Any) -> None:
+    if type(frame.columns).__name__ != "RangeIndex" or frame.columns[0] != 0:
+        found.axis = _numbers(frame.columns)
+    _label_times(found, frame.index, frame.index.name)
+
+
+def _from_data_array(array: Any) -> Observations:
+    found = _from_array(array.data)
+    found.intensity_unit = str(array.attrs.get("units", ""))
+    rows, channels = array.dims[0], array.dims[-1]
+    if _TIME_NAME.match(str(channels)):
+        raise ValueError(
+            f"the last dimension of data is {channels!r}, but must be the spectral one; transpose them"
+        )
+    if channels in array.coords:
+        found.axis, found.axis_unit = _numbers(array[channels]), str(array[channels].attrs.get("units", ""))
+    if array.ndim == 2 and rows in array.coords:
+        _label_times(found, array[rows].values, rows, str(array[rows].attrs.get("units", "")))
+    return found

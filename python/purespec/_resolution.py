@@ -1,0 +1,165 @@
+"""The answer of every method that resolves a mixture."""
+
+from __future__ import annotations
+
+import dataclasses
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _core
+from ._checks import Floats
+from ._display import Summary, species_names, with_unit
+from ._inputs import Data, Observations, observe
+from ._kinetics import Kinetics, kinetics_from
+from ._progress import Progress
+from ._result import ConvergenceWarning, Result, warn
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Resolution(Result):
+    """Pure spectra and their concentrations: ``data ≈ concentrations @ spectra``.
+
+    Attributes
+    ----------
+    concentrations : ndarray, shape (n_spectra, n_species)
+        Fractions that sum to one if `closure` is set. Otherwise the scale of each species is
+        arbitrary, and unless the caller fixed it each profile has a maximum of one.
+    spectra : ndarray, shape (n_species, n_channels)
+        In the unit of the data.
+    names : tuple of str
+    relative_error : float
+        ``‖data - concentrations @ spectra‖ / ‖data‖``. A good fit does not prove the species right.
+    method : str
+    converged : bool
+    n_iter : int
+    notes : tuple of str
+        What was chosen or left out, and why.
+    axis, times : ndarray or None
+        The labels of the data, as are `axis_unit`, `time_unit`, `intensity_unit` and `map_shape`.
+    kinetics : Kinetics or None
+    pure_channels : ndarray of int or None
+        For each species, the channel that `separable_nmf` found to be its own.
+    transition_matrix : ndarray or None
+        From `pcca_nmf`: ``concentrations[i + 1] ≈ concentrations[i] @ transition_matrix``.
+    objective : float or None
+        From `pcca_nmf`: the published objective Ψ² of this answer.
+    closure, unimodal, signed : bool
+        The constraints of the answer, which `transform` and `ambiguity` keep to: concentrations
+        sum to one, each profile has one maximum, spectra may be negative.
+    scheme : str or None
+        The reaction scheme that was imposed.
+    """
+
+    concentrations: Floats
+    spectra: Floats
+    names: tuple[str, ...]
+    relative_error: float
+    method: str
+    converged: bool
+    n_iter: int
+    notes: tuple[str, ...] = ()
+    axis: Floats | None = None
+    times: Floats | None = None
+    axis_unit: str = ""
+    time_unit: str = ""
+    intensity_unit: str = ""
+    map_shape: tuple[int, ...] | None = None
+    kinetics: Kinetics | None = None
+    pure_channels: NDArray[np.intp] | None = None
+    transition_matrix: Floats | None = None
+    objective: float | None = None
+    closure: bool = False
+    unimodal: bool = False
+    signed: bool = False
+    scheme: str | None = None
+
+    @property
+    def images(self) -> Floats | None:
+        """The concentrations of a map, with the shape ``map_shape + (n_species,)``; else None."""
+        return None if self.map_shape is None else self.concentrations.reshape(*self.map_shape, -1)
+
+    def transform(self, new_data: Data, *, progress: Progress = "auto") -> Floats:
+        """Find the concentrations of these species in new spectra, under the same constraints.
+
+        Parameters
+        ----------
+        new_data : array_like or Series, shape (n_spectra, n_channels)
+            On the axis of the result. Missing values are left out, and empty spectra get zeros.
+        progress : bool or "auto"
+
+        Returns
+        -------
+        ndarray, shape (n_spectra, n_species)
+            For a map, a row for each pixel in C order.
+        """
+        with observe(new_data, progress=progress) as observations:
+            self._check_axis(observations)
+            return observations.to_caller_order(_core.transform(observations, self))
+
+    def _check_axis(self, observations: Observations) -> None:
+        ours, theirs = self.axis, observations.axis
+        if ours is None or theirs is None or ours.shape != theirs.shape:
+            return
+        if np.abs(ours - theirs).max() > 0.25 * np.ptp(ours) / len(ours):
+            raise ValueError(
+                f"the axis of the data ({theirs[0]:g} to {theirs[-1]:g}) is not that of the result "
+                f"({ours[0]:g} to {ours[-1]:g}); reverse or resample the data first"
+            )
+
+    def plot(self, *, data: Data | None = None) -> Figure:
+        """Draw the spectra and the concentrations; see `purespec.plot.overview`."""
+        from . import plot
+
+        return plot.overview(self, data=data)
+
+    def _draw(self, figure: Any) -> None:
+        from . import plot
+
+        plot.overview(self, figure=figure)
+
+    def _summary(self) -> Summary:
+        signal = self.concentrations.sum(0) * np.abs(self.spectra).sum(1)
+        channels, rows = np.abs(self.spectra).argmax(1), self.concentrations.argmax(0)
+        columns = {
+            "species": self.names,
+            "share of signal": [f"{share:.1%}" for share in signal / (signal.sum() or 1)],
+            with_unit("strongest band", "channel" if self.axis is None else self.axis_unit): [
+                f"{band:.5g}" for band in (channels if self.axis is None else self.axis[channels])
+            ],
+            "maximum": [f"{peak:.3g}" for peak in self.concentrations.max(0)],
+        }
+        if self.map_shape is None:
+            when = "in row" if self.times is None else with_unit("at time", self.time_unit)
+            columns[when] = [f"{time:.4g}" for time in (rows if self.times is None else self.times[rows])]
+        tables = [[tuple(columns), *zip(*columns.values(), strict=True)]]
+        title = f"Resolution: {len(self.names)} species by {self.method}, relative error {self.relative_error:.3g}"
+        rates = [] if self.kinetics is None else [self.kinetics._table()]
+        return Summary(title + ("" if self.converged else ", not converged"), [*tables, *rates], self.notes)
+
+
+def resolution_from(fields: dict[str, Any], observations: Observations) -> Resolution:
+    """From what the core returns; also raises its warnings."""
+    names = tuple(fields["names"] or species_names(len(fields["spectra"])))
+    messages = fields.pop("warnings")
+    fields.update(
+        names=names,
+        notes=(*messages, *fields["notes"]),
+        concentrations=observations.to_caller_order(fields["concentrations"]),
+    )
+    if fields["kinetics"] is not None:
+        fields["kinetics"] = kinetics_from(fields["kinetics"], names, observations.time_unit)
+    if fields["pure_channels"] is not None:
+        fields["pure_channels"] = np.array(fields["pure_channels"], dtype=np.intp)
+    result = Resolution(**fields, **observations.labels())
+    for message in messages:
+        warn(message)
+    if not result.converged:
+        warn(
+            f"{result.method} stopped after {result.n_iter} iterations without converging", ConvergenceWarning
+        )
+    return result

@@ -1,0 +1,84 @@
+"""What all results share: they are frozen, show themselves, and can be saved and loaded."""
+
+from __future__ import annotations
+
+import dataclasses
+import os
+import warnings
+from typing import Any, ClassVar
+
+import numpy as np
+
+from . import _storage
+from ._display import Summary
+
+
+class ConvergenceWarning(UserWarning):
+    """A method ran out of iterations. It returned its best iterate, with ``converged=False``."""
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    """Warn at the caller's line, however deep in the package we are."""
+    import inspect
+
+    level, frame, package = 1, inspect.currentframe(), os.path.dirname(__file__)
+    while frame is not None and frame.f_code.co_filename.startswith(package):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, category, stacklevel=level)
+
+
+class Result:
+    """The base of the result classes, which are ``@dataclass(frozen=True, eq=False, repr=False)``.
+
+    A saved file names the class and its fields. So neither may be renamed, and a new field needs a default.
+    """
+
+    __dataclass_fields__: ClassVar[dict[str, dataclasses.Field[Any]]]
+
+    def __init_subclass__(cls) -> None:
+        if cls.__module__.startswith("purespec."):
+            _storage.CLASSES[cls.__name__] = cls
+
+    def __post_init__(self) -> None:
+        for value in vars(self).values():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        Result.__post_init__(self)
+
+    def _summary(self) -> Summary:
+        raise NotImplementedError
+
+    def _draw(self, figure: Any) -> None:
+        """Fill the figure that a notebook shows, and that `plot` returns."""
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return self._summary().as_text()
+
+    def _repr_html_(self) -> str:
+        return self._summary().as_html(self._draw)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the result to exactly this path, as an ``.npz`` file that `purespec.load` reads.
+
+        A file that is already there is replaced, but only once the new one is complete.
+        """
+        _storage.save(self, path)
+
+
+def load(path: str | os.PathLike[str]) -> Any:
+    """Read a result that its ``save`` method wrote.
+
+    Parameters
+    ----------
+    path : str or path
+        Nothing in the file is unpickled or executed.
+
+    Returns
+    -------
+    The result, of the class that was saved.
+    """
+    return _storage.load(path)

@@ -1,0 +1,185 @@
+"""Spectra with their labels."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+from ._checks import Floats, as_count, as_floats, as_real_array, require
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclasses.dataclass(frozen=True, eq=False, init=False, repr=False)
+class Series:
+    """A series or a map of spectra.
+
+    Parameters
+    ----------
+    data : array_like, shape (n_spectra, n_channels)
+        Spectra in rows, kept without a copy. With more dimensions, the last is the spectral one and
+        the rest are a map; one dimension is a single spectrum.
+    axis : array_like, shape (n_channels,), optional
+        Wavenumbers or wavelengths, in either direction.
+    times : array_like, shape (n_spectra,), optional
+        Numbers, or dates and durations, which become seconds.
+    axis_unit, time_unit, intensity_unit : str, optional
+        Shown on plots and in tables.
+    map_shape : tuple of int, optional
+        The rows of `data` are the pixels of a map of this shape, in C order.
+    positions : array_like, shape (n_spectra, n_dimensions), optional
+        Where each spectrum was taken.
+
+    Attributes
+    ----------
+    data : ndarray, shape (n_spectra, n_channels)
+        Always two-dimensional, also for a map. The other parameters are attributes too.
+    """
+
+    data: NDArray[Any]
+    axis: Floats | None
+    times: Floats | None
+    axis_unit: str
+    time_unit: str
+    intensity_unit: str
+    map_shape: tuple[int, ...] | None
+    positions: Floats | None
+
+    def __init__(
+        self,
+        data: ArrayLike,
+        axis: ArrayLike | None = None,
+        times: ArrayLike | None = None,
+        *,
+        axis_unit: str = "",
+        time_unit: str = "",
+        intensity_unit: str = "",
+        map_shape: tuple[int, ...] | None = None,
+        positions: ArrayLike | None = None,
+    ) -> None:
+        array = as_real_array("data", data)
+        if array.ndim == 0 or array.size == 0:
+            raise ValueError(f"data have the shape {array.shape}; they need at least one spectrum")
+        if array.ndim > 2 and map_shape is None:
+            map_shape = array.shape[:-1]
+        array = array.reshape(-1, array.shape[-1])
+        if map_shape is not None:
+            map_shape = tuple(as_count("map_shape", length) for length in map_shape)
+            if math.prod(map_shape) != len(array):
+                raise ValueError(f"map_shape is {map_shape}, but data have {len(array)} spectra")
+        if times is not None:
+            times, time_unit = as_times(times, array.shape, time_unit)
+        if axis is not None:
+            axis = as_floats("axis", axis, 1)
+            check_length("axis", len(axis), array.shape, 1)
+        if positions is not None:
+            positions = as_floats("positions", positions, 2, allow_nan=True)
+            check_length("positions", len(positions), array.shape, 0)
+        units = {"axis_unit": axis_unit, "time_unit": time_unit, "intensity_unit": intensity_unit}
+        self.__dict__.update(data=array, axis=axis, times=times, map_shape=map_shape, positions=positions)
+        self.__dict__.update({name: str(unit) for name, unit in units.items()})
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
+        return np.array(self.data, dtype) if copy else np.asarray(self.data, dtype)
+
+    def __len__(self) -> int:
+        return len(self.data)
+
+    def __repr__(self) -> str:
+        parts = [f"{len(self)} spectra of {self.data.shape[1]} channels"]
+        if self.map_shape is not None:
+            parts.append("a map of " + " x ".join(map(str, self.map_shape)))
+        for name, values, unit in (
+            ("axis", self.axis, self.axis_unit),
+            ("times", self.times, self.time_unit),
+        ):
+            if values is not None:
+                parts.append(f"{name} {values[0]:g} to {values[-1]:g} {unit}".rstrip())
+        return f"<Series: {', '.join(parts)}>"
+
+    def crop(
+        self,
+        *,
+        axis: tuple[float | None, float | None] | None = None,
+        times: tuple[float | None, float | None] | None = None,
+    ) -> Series:
+        """Keep a range of the axis, of the times, or of both.
+
+        Parameters
+        ----------
+        axis, times : (float or None, float or None), optional
+            The limits, both included and in either order; None leaves that side open. Where the
+            series has no such labels, the limits count channels or spectra from zero.
+
+        Returns
+        -------
+        Series
+            It shares its data with this one where it can.
+        """
+        rows = _within("times", times, self.times, len(self))
+        columns = _within("axis", axis, self.axis, self.data.shape[1])
+        data = self.data[rows][:, columns]
+        return dataclasses.replace(
+            self,
+            data=data,
+            axis=None if self.axis is None else self.axis[columns],
+            times=None if self.times is None else self.times[rows],
+            positions=None if self.positions is None else self.positions[rows],
+            map_shape=self.map_shape if len(data) == len(self) else None,
+        )
+
+    def plot(self, *, ax: Axes | None = None) -> Axes:
+        """Draw the spectra; see `purespec.plot.series`."""
+        from . import plot
+
+        return plot.series(self, ax=ax)
+
+    def to_frame(self) -> Any:
+        """Return a pandas DataFrame with the times as its index and the axis as its columns."""
+        pandas = require("pandas", "io", "Series.to_frame")
+        index = None if self.times is None else pandas.Index(self.times, name="time")
+        return pandas.DataFrame(self.data, index=index, columns=self.axis)
+
+
+def check_length(name: str, length: int, shape: tuple[int, ...], dimension: int) -> None:
+    if length != shape[dimension]:
+        what = ("spectra (rows)", "channels (columns)")[dimension]
+        hint = "give one for each"
+        if length == shape[1 - dimension]:
+            hint = "the data look transposed: spectra must be rows, so pass data.T"
+        raise ValueError(f"{name} has {length} values, but data have {shape[dimension]} {what}; {hint}")
+
+
+def as_times(times: Any, shape: tuple[int, ...], unit: str = "") -> tuple[Floats, str]:
+    """One number for each row, and its unit. Dates count seconds from the first."""
+    kind = getattr(getattr(times, "dtype", None), "kind", None)
+    if kind in ("M", "m"):
+        stamps = np.asarray(getattr(times, "values", times))
+        elapsed = stamps - stamps[:1] if kind == "M" else stamps
+        times, unit = elapsed / np.timedelta64(1, "s"), "s"
+    values = as_floats("times", times, 1)
+    check_length("times", len(values), shape, 0)
+    return values, unit
+
+
+def _within(
+    name: str, limits: tuple[float | None, float | None] | None, labels: Floats | None, length: int
+) -> slice | NDArray[np.intp]:
+    if limits is None:
+        return slice(None)
+    if not isinstance(limits, tuple | list | np.ndarray) or len(limits) != 2:
+        raise TypeError(f"{name} must be a pair of limits such as (400, 1800), not {limits!r}")
+    first, second = limits
+    low, high = sorted((-math.inf if first is None else first, math.inf if second is None else second))
+    values = np.arange(length) if labels is None else labels
+    kept = np.flatnonzero((values >= low) & (values <= high))
+    if kept.size == 0:
+        raise ValueError(
+            f"{name}={limits} keeps nothing: the series spans {values.min():g} to {values.max():g}"
+        )
+    return slice(kept[0], kept[-1] + 1) if kept[-1] - kept[0] + 1 == kept.size else kept

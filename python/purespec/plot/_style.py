@@ -1,0 +1,75 @@
+"""What the plots share: colours, labels and axes. Nothing here touches Matplotlib's global state."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from .._checks import Floats
+from .._display import with_unit
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart, then three darker tones.
+_PALETTE = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#D55E00",
+    "#CC79A7",
+    "#56B4E9",
+    "#555555",
+    "#8C6D1F",
+    "#5E3C99",
+    "#99A800",
+)
+
+
+def species_colour(index: int) -> str:
+    return _PALETTE[index % len(_PALETTE)]
+
+
+def plain(text: str) -> str:
+    """Users' text, kept from being read as a formula or as a hidden legend entry."""
+    text = text.replace("$", r"\$")
+    return f" {text}" if text.startswith("_") else text
+
+
+def detached_figure() -> Figure:
+    """A figure that pyplot does not know, so that it opens no window and shows nowhere twice."""
+    return Figure(layout="constrained")
+
+
+def figure_or_new(figure: Figure | None) -> Figure:
+    if figure is not None:
+        return figure
+    from matplotlib import pyplot
+
+    return pyplot.figure(layout="constrained")
+
+
+def axes_or_new(ax: Axes | None, size: tuple[float, float] = (7.0, 3.6), **options: Any) -> Axes:
+    if ax is not None:
+        return ax
+    figure = figure_or_new(None)
+    figure.set_size_inches(*size)
+    created: Axes = figure.add_subplot(**options)
+    return created
+
+
+def label(name: str, unit: str) -> str:
+    return plain(with_unit(name, unit.replace("cm-1", "cm⁻¹").replace("1/cm", "cm⁻¹")))
+
+
+def spectral_axis(axis: Floats | None, unit: str, n_channels: int) -> tuple[Floats, str]:
+    """The positions of the channels, and what to call them."""
+    if axis is None:
+        return np.arange(n_channels, dtype=np.float64), "Channel"
+    name = "Wavenumber" if "cm" in unit else "Wavelength" if unit in ("nm", "µm", "um") else "Spectral axis"
+    return axis, label(name, unit)
+
+
+def time_axis(times: Floats | None, unit: str, n_spectra: int) -> tuple[Floats, str]:
+    """The positions of the spectra, and what to call them."""
+    if times is None:
+        return np.arange(n_spectra, dtype=np.float64), "Spectrum number"
+    return times, label("Time", unit)

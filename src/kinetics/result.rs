@@ -1,0 +1,50 @@
+//! A fitted first-order process.
+
+use ndarray::{Array1, Array2, Axis};
+
+#[derive(Clone, Debug)]
+pub struct Step {
+    pub source: usize,
+    pub target: usize,
+    pub rate: f64,
+    pub stderr: f64,
+}
+
+#[derive(Clone, Debug)]
+pub struct Kinetics {
+    pub steps: Vec<Step>,
+    /// The concentrations at `start_time`.
+    pub initial: Array1<f64>,
+    pub start_time: f64,
+    /// Other rates for the same steps that fit the data as well.
+    pub alternatives: Vec<Vec<f64>>,
+    pub converged: bool,
+}
+
+/// The matrix of `(source, target, rate)` steps among `n` species.
+pub fn rate_matrix(n: usize, steps: impl IntoIterator<Item = (usize, usize, f64)>) -> Array2<f64> {
+    let mut matrix = Array2::zeros((n, n));
+    for (source, target, rate) in steps {
+        matrix[[target, source]] += rate;
+        matrix[[source, source]] -= rate;
+    }
+    matrix
+}
+
+impl Kinetics {
+    pub fn rate_matrix(&self) -> Array2<f64> {
+        rate_matrix(self.initial.len(), self.steps.iter().map(|step| (step.source, step.target, step.rate)))
+    }
+
+    /// New species `i` is old species `order[i]`.
+    pub fn reorder(&mut self, order: &[usize]) {
+        let position = |old: usize| order.iter().position(|&species| species == old).unwrap_or(old);
+        self.initial = self.initial.select(Axis(0), order);
+        for step in &mut self.steps {
+            (step.source, step.target) = (position(step.source), position(step.target));
+        }
+        if self.alternatives.is_empty() {
+            self.steps.sort_by_key(|step| (step.source, step.target));
+        }
+    }
+}

@@ -1,0 +1,153 @@
+//! Small dense matrices. The solvers factorise thousands of them, a few rows wide, and at that
+//! size the allocation and locking around a LAPACK call cost more than the arithmetic.
+
+use ndarray::{Array1, Array2, ArrayRef, ArrayRef2, Axis, Dimension};
+use ndarray_linalg::{JobSvd, SVDDCInto};
+
+use crate::error::{Error, Result};
+
+pub fn sum_of_squares<D: Dimension>(values: &ArrayRef<f64, D>) -> f64 {
+    values.fold(0.0, |sum, value| sum + value * value)
+}
+
+pub fn max_abs<D: Dimension>(values: &ArrayRef<f64, D>) -> f64 {
+    values.fold(0.0, |most, value| value.abs().max(most))
+}
+
+/// The position of the first largest value; 0 if there is none.
+pub fn argmax(values: impl IntoIterator<Item = f64>) -> usize {
+    let larger = |best: (usize, f64), next: (usize, f64)| if next.1 > best.1 { next } else { best };
+    values.into_iter().enumerate().fold((0, f64::NEG_INFINITY), larger).0
+}
+
+/// The value that `share` of the others lie below; 0 if there are none.
+pub fn quantile(values: impl IntoIterator<Item = f64>, share: f64) -> f64 {
+    let mut values: Vec<f64> = values.into_iter().collect();
+    let Some(last) = values.len().checked_sub(1) else { return 0.0 };
+    *values.select_nth_unstable_by((last as f64 * share).round() as usize, f64::total_cmp).1
+}
+
+#[inline(always)]
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+/// Overwrites the lower triangle of the row-major `n` x `n` matrix with its Cholesky factor.
+/// Fails if a pivot is below `tolerance` times its diagonal entry.
+pub fn cholesky(matrix: &mut [f64], n: usize, tolerance: f64) -> bool {
+    for i in 0..n {
+        let (above, row) = matrix[..(i + 1) * n].split_at_mut(i * n);
+        for (j, earlier) in above.chunks_exact(n).enumerate() {
+            row[j] = (row[j] - dot(&row[..j], &earlier[..j])) / earlier[j];
+        }
+        let pivot = row[i] - dot(&row[..i], &row[..i]);
+        if pivot.is_nan() || pivot <= tolerance * row[i].abs() {
+            return false;
+        }
+        row[i] = pivot.sqrt();
+    }
+    true
+}
+
+/// Solves in place with a factor from [`cholesky`].
+pub fn cholesky_solve(factor: &[f64], x: &mut [f64]) {
+    let n = x.len();
+    for i in 0..n {
+        x[i] = (x[i] - dot(&factor[i * n..i * n + i], &x[..i])) / factor[i * n + i];
+    }
+    for i in (0..n).rev() {
+        x[i] /= factor[i * n + i];
+        let solved = x[i];
+        x[..i].iter_mut().zip(&factor[i * n..]).for_each(|(x, entry)| *x -= entry * solved);
+    }
+}
+
+/// The solution of a positive definite system, or `None` if it is not one.
+pub fn solve_definite(matrix: &ArrayRef2<f64>, mut right: Array1<f64>) -> Option<Array1<f64>> {
+    let mut factor: Vec<f64> = matrix.iter().copied().collect();
+    cholesky(&mut factor, right.len(), 0.0).then_some(())?;
+    cholesky_solve(&factor, right.as_slice_mut()?);
+    Some(right)
+}
+
+/// The inverse and the logarithm of the absolute determinant; `None` for a singular matrix.
+pub fn inverse_and_log_det(matrix: &ArrayRef2<f64>) -> Option<(Array2<f64>, f64)> {
+    let n = matrix.nrows();
+    let mut a: Vec<f64> = matrix.iter().copied().collect();
+    let (mut swaps, mut log_det) = (Vec::with_capacity(n), 0.0);
+    for j in 0..n {
+        let best = j + argmax((j..n).map(|i| a[i * n + j].abs()));
+        (0..n).for_each(|k| a.swap(j * n + k, best * n + k));
+        swaps.push(best);
+        let pivot = std::mem::replace(&mut a[j * n + j], 1.0);
+        log_det += pivot.abs().ln();
+        a[j * n..][..n].iter_mut().for_each(|entry| *entry /= pivot);
+        for i in (0..n).filter(|&i| i != j) {
+            let factor = std::mem::take(&mut a[i * n + j]);
+            (0..n).for_each(|k| a[i * n + k] -= factor * a[j * n + k]);
+        }
+    }
+    for (j, &best) in swaps.iter().enumerate().rev() {
+        (0..n).for_each(|i| a.swap(i * n + j, i * n + best));
+    }
+    let finite = log_det.is_finite() && a.iter().all(|entry| entry.is_finite());
+    finite.then_some((Array2::from_shape_vec((n, n), a).ok()?, log_det))
+}
+
+pub fn inverse(matrix: &ArrayRef2<f64>) -> Option<Array2<f64>> {
+    inverse_and_log_det(matrix).map(|(inverse, _)| inverse)
+}
+
+/// The thin singular value decomposition `(u, singular values, vt)`.
+pub fn svd(matrix: &ArrayRef2<f64>) -> Result<(Array2<f64>, Array1<f64>, Array2<f64>)> {
+    if matrix.is_empty() || !matrix.iter().all(|entry| entry.is_finite()) {
+        return Err(Error::Degenerate("a matrix is empty or not finite".into()));
+    }
+    // Rebuilt, since LAPACK's wrapper rejects the odd strides that an axis of length one may have.
+    let packed = Array2::from_shape_fn(matrix.dim(), |index| matrix[index]);
+    match packed.svddc_into(JobSvd::Some)? {
+        (Some(u), values, Some(vt)) => Ok((u, values, vt)),
+        _ => Err(Error::Degenerate("the SVD gave no vectors".into())),
+    }
+}
+
+/// Singular values below `tolerance` times the largest count as zero.
+pub fn pseudo_inverse(matrix: &ArrayRef2<f64>, tolerance: f64) -> Result<Array2<f64>> {
+    let (u, values, vt) = svd(matrix)?;
+    let inverted = values.mapv(|value| if value > tolerance * values[0] { value.recip() } else { 0.0 });
+    Ok((vt * inverted.insert_axis(Axis(1))).t().dot(&u.t()))
+}
+
+/// The norm of each row.
+pub fn row_norms(matrix: &ArrayRef2<f64>) -> Array1<f64> {
+    matrix.map_axis(Axis(1), |row| sum_of_squares(&row).sqrt())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{assert_close, random};
+    use ndarray_linalg::Determinant;
+
+    proptest::proptest! {
+        #[test]
+        fn inverse_and_determinant_agree_with_lapack(seed in 0u64..1000, n in 1usize..9) {
+            let matrix = random(seed, n, n) - 0.5;
+            let (inverse, log_det) = inverse_and_log_det(&matrix).unwrap();
+            assert_close(&inverse.dot(&matrix), &Array2::eye(n), 1e-7);
+            assert!((log_det - matrix.det().unwrap().abs().ln()).abs() < 1e-8);
+        }
+
+        #[test]
+        fn cholesky_solves_definite_systems(seed in 0u64..1000, n in 1usize..9) {
+            let (a, x) = (random(seed, 20, n), random(seed + 1, 1, n).row(0).to_owned());
+            let gram = a.t().dot(&a);
+            assert_close(&solve_definite(&gram, gram.dot(&x)).unwrap(), &x, 1e-9);
+        }
+    }
+
+    #[test]
+    fn singular_matrices_have_no_inverse() {
+        assert!(inverse(&Array2::ones((3, 3))).is_none());
+    }
+}

@@ -1,0 +1,149 @@
+//! Levenberg-Marquardt with lower bounds.
+//!
+//! Written here because the crates have no bounds, and a rate that is exactly zero is an answer.
+//! Problems hand over normal equations, which variable projection forms without a Jacobian.
+
+use ndarray::{Array1, Array2, ArrayRef1, Axis};
+
+use crate::error::{Error, Result};
+use crate::linalg::dense::{max_abs, pseudo_inverse, solve_definite};
+use crate::monitor::Monitor;
+
+/// For residuals `r` with Jacobian `J`: `rᵀr`, `Jᵀr` and `JᵀJ`.
+pub struct Linearization {
+    pub squares: f64,
+    pub gradient: Array1<f64>,
+    pub curvature: Array2<f64>,
+}
+
+pub trait LeastSquares {
+    /// `None` where the model breaks down; the solver then steps back.
+    fn linearize(&self, x: &ArrayRef1<f64>) -> Option<Linearization>;
+}
+
+pub struct Fit {
+    pub x: Array1<f64>,
+    pub at_optimum: Linearization,
+    pub converged: bool,
+    pub n_iter: usize,
+}
+
+const MAX_ITERATIONS: usize = 300;
+
+/// Stops when a step lowers the sum of squares by less than `tolerance` of it.
+pub fn levenberg_marquardt(
+    problem: &impl LeastSquares,
+    start: Array1<f64>,
+    lower: &ArrayRef1<f64>,
+    tolerance: f64,
+    monitor: &Monitor,
+) -> Result<Fit> {
+    let clamp = |mut x: Array1<f64>| {
+        x.zip_mut_with(lower, |x, &lower| *x = x.max(lower));
+        x
+    };
+    let evaluate = |x: &Array1<f64>| problem.linearize(x).filter(|found| found.squares.is_finite());
+    let mut x = clamp(start);
+    let mut here = evaluate(&x).ok_or_else(|| Error::Degenerate("the fit has no valid start".into()))?;
+    let (mut damping, mut growth) = (1e-4, 4.0);
+    for n_iter in 1..=MAX_ITERATIONS {
+        monitor.check()?;
+        let step = bounded_step(&here, &x, lower, damping);
+        let trial = clamp(&x + &step);
+        let step = &trial - &x;
+        let expected = -2.0 * here.gradient.dot(&step) - step.dot(&here.curvature.dot(&step));
+        let is_stalled = max_abs(&step) <= 1e-14 * max_abs(&x) || damping > 1e12;
+        if is_stalled || (expected.abs() <= tolerance * here.squares && damping < 1.0) {
+            return Ok(Fit { x, at_optimum: here, converged: true, n_iter });
+        }
+        match evaluate(&trial).filter(|there| there.squares < here.squares) {
+            Some(there) => {
+                let agreement = (here.squares - there.squares) / expected;
+                damping = (damping * (1.0 - (2.0 * agreement - 1.0).powi(3)).clamp(0.1, 2.0)).max(1e-13);
+                (x, here, growth) = (trial, there, 4.0);
+            }
+            None => (damping, growth) = (damping * growth, growth * 2.0),
+        }
+    }
+    Ok(Fit { x, at_optimum: here, converged: false, n_iter: MAX_ITERATIONS })
+}
+
+/// The damped Newton step. Unknowns that it would take past their bound are put on it, and the
+/// rest are solved for again.
+fn bounded_step(here: &Linearization, x: &Array1<f64>, lower: &ArrayRef1<f64>, damping: f64) -> Array1<f64> {
+    let floor = 1e-14 * max_abs(&here.curvature.diag()) + f64::MIN_POSITIVE;
+    let mut free: Vec<usize> = (0..x.len()).filter(|&j| x[j] > lower[j] || here.gradient[j] < 0.0).collect();
+    let mut step = Array1::zeros(x.len());
+    while !free.is_empty() {
+        let mut system = here.curvature.select(Axis(0), &free).select(Axis(1), &free);
+        system.diag_mut().mapv_inplace(|entry| entry * (1.0 + damping) + floor * damping.max(1.0));
+        let pull = -(&here.gradient + &here.curvature.dot(&step)).select(Axis(0), &free);
+        let Some(solved) = solve_definite(&system, pull) else { break };
+        let crossing = |&(&j, &change): &(&usize, &f64)| x[j] + change < lower[j];
+        let share = |(&j, &change): (&usize, &f64)| ((lower[j] - x[j]) / change, j);
+        match free.iter().zip(&solved).filter(crossing).map(share).min_by(|a, b| a.0.total_cmp(&b.0)) {
+            Some((_, first)) => {
+                step[first] = lower[first] - x[first];
+                free.retain(|&j| j != first);
+            }
+            None => {
+                free.iter().zip(solved).for_each(|(&j, change)| step[j] = change);
+                break;
+            }
+        }
+    }
+    step
+}
+
+impl Linearization {
+    /// Standard errors for residuals of the given variance; infinite for an unknown that the
+    /// residuals do not fix.
+    pub fn standard_errors(&self, variance: f64) -> Result<Array1<f64>> {
+        if self.gradient.is_empty() {
+            return Ok(Array1::zeros(0));
+        }
+        let lengths = self.curvature.diag().mapv(|square| square.sqrt().max(1e-150));
+        let correlation = &self.curvature / &lengths / lengths.view().insert_axis(Axis(1));
+        let inverse = pseudo_inverse(&correlation, 1e-12)?;
+        let fixed_share = inverse.dot(&correlation);
+        Ok(Array1::from_shape_fn(lengths.len(), |j| match fixed_share[[j, j]] > 1.0 - 1e-6 {
+            true => (variance * inverse[[j, j]]).sqrt() / lengths[j],
+            false => f64::INFINITY,
+        }))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::assert_close;
+    use ndarray::array;
+
+    struct Rosenbrock;
+
+    impl LeastSquares for Rosenbrock {
+        fn linearize(&self, x: &ArrayRef1<f64>) -> Option<Linearization> {
+            let residuals = array![10.0 * (x[1] - x[0] * x[0]), 1.0 - x[0]];
+            let jacobian = array![[-20.0 * x[0], 10.0], [-1.0, 0.0]];
+            let (gradient, curvature) = (jacobian.t().dot(&residuals), jacobian.t().dot(&jacobian));
+            Some(Linearization { squares: residuals.dot(&residuals), gradient, curvature })
+        }
+    }
+
+    fn solve(lower: f64) -> Fit {
+        levenberg_marquardt(&Rosenbrock, array![-1.2, 1.0], &array![lower, -9.0], 1e-12, &Monitor::default())
+            .unwrap()
+    }
+
+    #[test]
+    fn the_valley_is_followed_in_few_steps() {
+        let fit = solve(-9.0);
+        assert_close(&fit.x, &array![1.0, 1.0], 1e-9);
+        assert!(fit.converged && fit.n_iter < 50);
+    }
+
+    #[test]
+    fn a_bound_that_cuts_off_the_optimum_is_met_exactly() {
+        assert_close(&solve(1.5).x, &array![1.5, 2.25], 1e-6);
+    }
+}

@@ -1,0 +1,50 @@
+//! Borrows the caller's array, as `purespec._inputs.Observations` presents it.
+
+use numpy::{PyReadonlyArray1, PyReadonlyArray2};
+use pyo3::exceptions::PyTypeError;
+use pyo3::prelude::*;
+
+use super::call::run;
+use crate::error::Result;
+use crate::input::Input;
+use crate::linalg::{Element, Matrix};
+
+macro_rules! arrays {
+    ($($variant:ident $type:ty),*) => {
+        enum AnyArray<'py> { $($variant(PyReadonlyArray2<'py, $type>)),* }
+
+        impl<'py> AnyArray<'py> {
+            fn borrow(array: &Bound<'py, PyAny>) -> PyResult<Self> {
+                $(if let Ok(typed) = array.extract() { return Ok(Self::$variant(typed)); })*
+                Err(PyTypeError::new_err("data must be a two-dimensional array of real numbers"))
+            }
+
+            fn matrix(&self, swapped: bool) -> Matrix<'_> {
+                match self { $(Self::$variant(array) => <$type>::wrap(array.as_array(), swapped)),* }
+            }
+        }
+    };
+}
+arrays!(F64 f64, F32 f32, I8 i8, I16 i16, I32 i32, I64 i64, U8 u8, U16 u16, U32 u32, U64 u64);
+
+#[derive(FromPyObject)]
+pub struct Observations<'py> {
+    /// In native byte order by its type, whatever its bytes are.
+    native: Bound<'py, PyAny>,
+    swapped: bool,
+    times: Option<PyReadonlyArray1<'py, f64>>,
+    is_map: bool,
+    progress: Option<Py<PyAny>>,
+}
+
+impl Observations<'_> {
+    /// Runs `job` without the GIL, with progress and Ctrl-C.
+    pub fn run<T: Send>(&self, job: impl FnOnce(&Input) -> Result<T> + Send) -> PyResult<T> {
+        let array = AnyArray::borrow(&self.native)?;
+        let (matrix, is_map) = (array.matrix(self.swapped), self.is_map);
+        let times = self.times.as_ref().map(|times| times.as_array());
+        run(self.native.py(), self.progress.as_ref(), |monitor| {
+            job(&Input { data: &matrix, times: times.map(|times| times.reborrow()), is_map, monitor })
+        })
+    }
+}
