@@ -127,7 +127,7 @@ fn extract(sweep: Sweep) -> Result<Triplets> {
     let mut projected = whitening.t().dot(&back);
     for (j, mut row) in projected.outer_iter_mut().enumerate().filter(|&(j, _)| whitening[[j, j]] == 0.0) {
         // A direction that this pass lost comes back as a random one.
-        row.assign(&(noise_like((1, row.len()), j as u64 + 1) * 1e-15).row(0));
+        row.assign(&(noise_like((1, back.ncols()), j as u64 + 1) * 1e-15).row(0));
     }
     let (rotation, values, right) = svd(&projected)?;
     Ok(Triplets { left: scores.dot(&whitening.dot(&rotation)), values: values * size, right, rows, columns })
