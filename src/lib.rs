@@ -16,6 +16,7 @@ pub mod parallel;
 #[cfg(feature = "python")]
 mod python;
 pub mod resolution;
+pub mod separable;
 pub mod spikes;
 #[cfg(test)]
 mod testing;

@@ -160,6 +160,13 @@ pub fn total(closure: bool) -> Total {
 }
 
 impl Subspace {
+    /// The sum of squares that these factors leave, without a pass over the data.
+    pub fn misfit(&self, concentrations: &ArrayRef2<f64>, spectra: &ArrayRef2<f64>) -> f64 {
+        let overlap = (self.scores.t().dot(concentrations) * self.basis.dot(&spectra.t())).sum();
+        let model = (concentrations.t().dot(concentrations) * spectra.dot(&spectra.t())).sum();
+        (self.total() - 2.0 * overlap + model).max(0.0)
+    }
+
     /// The non-negative spectra that fit the data best with these concentrations.
     pub fn spectra_for(&self, concentrations: &ArrayRef2<f64>, monitor: &Monitor) -> Result<Array2<f64>> {
         let right = self.basis.t().dot(&self.scores.t().dot(concentrations));

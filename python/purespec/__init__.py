@@ -16,10 +16,12 @@ from ._clean import *  # noqa: F403
 from ._ncae import *  # noqa: F403
 from ._nmf import *  # noqa: F403
 from ._read import *  # noqa: F403
-from ._kinetics import Kinetics
+from ._kinetics import Kinetics, fit_rates
 from ._nnls import nnls
 from ._resolution import Resolution
 from ._result import ConvergenceWarning, load
+from ._rank import RankEstimate, estimate_rank
+from ._separable import Selection, separable_nmf, snpa
 from ._series import Series
 
 if _TYPE_CHECKING:
@@ -34,6 +36,12 @@ __all__ = [
     "datasets",
     "get_num_threads",
     "load",
+    "fit_rates",
+    "RankEstimate",
+    "estimate_rank",
+    "Selection",
+    "separable_nmf",
+    "snpa",
     "metrics",
     "nnls",
     "plot",

@@ -4,20 +4,22 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._checks import Floats, as_floats
-from ._display import Summary, Table, with_unit
-from ._result import Result
+from ._checks import Floats, as_flag, as_floats
+from ._display import Summary, Table, species_names, with_unit
+from ._result import ConvergenceWarning, Result, warn
+from ._series import as_times
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-Step = tuple[str, str]
+Step: TypeAlias = tuple[str, str]
+Initial: TypeAlias = ArrayLike | Mapping[str, float]
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -67,7 +69,9 @@ class Kinetics(Result):
         elapsed = as_floats("times", np.atleast_1d(times), 1) - self.start_time
         if (elapsed < 0).any():
             raise ValueError(f"times go back to {np.min(times):g}, before the start at {self.start_time:g}")
-        return _core.propagate(self.rate_matrix, self.initial, elapsed)
+        # Nothing changes after this, and longer spans would only pile up rounding.
+        settled = 100 * self.lifetimes.max(initial=0)
+        return propagate(self.rate_matrix, self.initial, np.minimum(elapsed, settled))
 
     def plot(self, *, ax: Axes | None = None) -> Axes:
         """Draw the reaction network; see `purespec.plot.network`."""
@@ -93,6 +97,98 @@ class Kinetics(Result):
 
     def _summary(self) -> Summary:
         return Summary(f"Kinetics of {len(self.names)} species", [self._table()])
+
+
+def propagate(rate_matrix: Floats, initial: Floats, elapsed: Floats) -> Floats:
+    """The concentrations after times that are not negative, in any order."""
+    order = np.argsort(elapsed)
+    return _core.propagate(rate_matrix, initial, elapsed[order])[np.argsort(order)]
+
+
+def parse_scheme(scheme: object) -> tuple[list[str], list[tuple[int, int]], int]:
+    """The names, the steps between their positions, and the position of the reactant."""
+    if not isinstance(scheme, str):
+        raise TypeError(f'scheme must be text such as "A -> B -> C", not {scheme!r}')
+    return _core.parse_scheme(scheme)
+
+
+def as_initial(initial: Initial, names: Sequence[str]) -> Floats:
+    if isinstance(initial, Mapping):
+        if unknown := [name for name in initial if name not in names]:
+            raise ValueError(f"initial names {unknown[0]!r}, but the species are {', '.join(names)}")
+        initial = [initial.get(name, 0.0) for name in names]
+    values = as_floats("initial", initial, 1)
+    if len(values) != len(names) or values.min() < 0 or values.max() == 0:
+        raise ValueError(
+            f"initial is {values}; it needs a concentration for each of {', '.join(names)}, "
+            "none negative and not all zero"
+        )
+    return values
+
+
+def fit_rates(
+    concentrations: ArrayLike,
+    times: ArrayLike,
+    *,
+    scheme: str | None = None,
+    initial: Initial | None = None,
+    nonnegative: bool = True,
+) -> Kinetics:
+    """Fit first-order rate constants to concentration profiles.
+
+    The total concentration is conserved. A warning says if no such process fits the profiles.
+
+    Parameters
+    ----------
+    concentrations : array_like, shape (n_times, n_species)
+        The columns of a DataFrame name the species, and are matched with those of the scheme.
+    times : array_like, shape (n_times,)
+        Increasing, on any grid and in any unit.
+    scheme : str, optional
+        Such as ``"A -> B -> C"`` or ``"A <-> B; B -> D"``. Its species are the columns in the order
+        of their first mention, or alphabetically if they are just A, B, C... Without a scheme every
+        step is tried, and those within 3.5 standard errors of zero are left out.
+    initial : array_like or dict, optional
+        The concentrations at the first time, if they are known. Otherwise they are fitted.
+    nonnegative : bool
+        False lets rates be negative and keeps every step, as Luce et al. do.
+
+    Returns
+    -------
+    Kinetics
+
+    Examples
+    --------
+    >>> times = np.linspace(0, 10, 20)
+    >>> left = np.exp(-0.3 * times)
+    >>> round(fit_rates(np.c_[left, 1 - left], times).rates["A", "B"], 6)
+    0.3
+    """
+    profiles = as_floats("concentrations", concentrations, 2)
+    seconds, unit = as_times(times, profiles.shape, of_what="concentrations")
+    columns = [name for name in getattr(concentrations, "columns", ()) if isinstance(name, str)]
+    is_named = len(set(columns)) == profiles.shape[1]
+    names: Sequence[str] = columns if is_named else species_names(profiles.shape[1])
+    if scheme is not None:
+        names = parse_scheme(scheme)[0]
+        if is_named and set(names) == set(columns):
+            profiles = profiles[:, [columns.index(name) for name in names]]
+        elif is_named and set(names) & set(columns):
+            raise ValueError(
+                f"the scheme has the species {names}, but concentrations have the columns {columns}"
+            )
+    start = None if initial is None else as_initial(initial, names)
+    fields, error, is_poor = _core.fit_rates(
+        profiles, seconds, scheme, start, as_flag("nonnegative", nonnegative)
+    )
+    if is_poor:
+        warn(
+            f"the fitted curves miss the concentrations by {error:.0%}, far more than their scatter; "
+            "the scheme is wrong, or the kinetics are not first order"
+        )
+    if not fields["converged"]:
+        warn("fit_rates ran out of iterations without converging", ConvergenceWarning)
+    return kinetics_from(fields, names, unit)
 
 
 def kinetics_from(fields: dict[str, Any], names: Sequence[str], time_unit: str) -> Kinetics:

@@ -146,16 +146,18 @@ class Series:
         return pandas.DataFrame(self.data, index=index, columns=self.axis)
 
 
-def check_length(name: str, length: int, shape: tuple[int, ...], dimension: int) -> None:
+def check_length(
+    name: str, length: int, shape: tuple[int, ...], dimension: int, of_what: str = "data"
+) -> None:
     if length != shape[dimension]:
-        what = ("spectra (rows)", "channels (columns)")[dimension]
+        what = ("rows", "columns")[dimension]
         hint = "give one for each"
         if length == shape[1 - dimension]:
-            hint = "the data look transposed: spectra must be rows, so pass data.T"
-        raise ValueError(f"{name} has {length} values, but data have {shape[dimension]} {what}; {hint}")
+            hint = f"they look transposed: each row must be one time or place, so pass {of_what}.T"
+        raise ValueError(f"{name} has {length} values, but {of_what} have {shape[dimension]} {what}; {hint}")
 
 
-def as_times(times: Any, shape: tuple[int, ...], unit: str = "") -> tuple[Floats, str]:
+def as_times(times: Any, shape: tuple[int, ...], unit: str = "", of_what: str = "data") -> tuple[Floats, str]:
     """One number for each row, and its unit. Dates count seconds from the first."""
     kind = getattr(getattr(times, "dtype", None), "kind", None)
     if kind in ("M", "m"):
@@ -163,7 +165,7 @@ def as_times(times: Any, shape: tuple[int, ...], unit: str = "") -> tuple[Floats
         elapsed = stamps - stamps[:1] if kind == "M" else stamps
         times, unit = elapsed / np.timedelta64(1, "s"), "s"
     values = as_floats("times", times, 1)
-    check_length("times", len(values), shape, 0)
+    check_length("times", len(values), shape, 0, of_what)
     return values, unit
 
 

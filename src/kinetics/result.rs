@@ -1,6 +1,6 @@
 //! A fitted first-order process.
 
-use ndarray::{Array1, Array2, Axis};
+use ndarray::{Array1, Array2, ArrayRef1, Axis};
 
 #[derive(Clone, Debug)]
 pub struct Step {
@@ -8,6 +8,13 @@ pub struct Step {
     pub target: usize,
     pub rate: f64,
     pub stderr: f64,
+}
+
+impl Step {
+    pub fn list(pairs: &[(usize, usize)], rates: &ArrayRef1<f64>, errors: &ArrayRef1<f64>) -> Vec<Self> {
+        let numbers = pairs.iter().zip(rates).zip(errors);
+        numbers.map(|((&(source, target), &rate), &stderr)| Self { source, target, rate, stderr }).collect()
+    }
 }
 
 #[derive(Clone, Debug)]

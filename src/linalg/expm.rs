@@ -1,38 +1,106 @@
-//! The matrix exponential. It never diagonalises: equal rates make a rate matrix defective.
+//! The matrix exponential and its derivatives. It never diagonalises: equal rates make a rate
+//! matrix defective.
 
 use ndarray::{Array2, ArrayRef2};
 
-/// Scaling and squaring of a Taylor series. The identity is added last, so that a slow rate
-/// beside a fast one keeps its digits.
+/// The Taylor series is summed only for matrices of at most this norm.
+const SMALL: f64 = 0.125;
+
 pub fn expm(matrix: &ArrayRef2<f64>) -> Array2<f64> {
-    let n = matrix.nrows();
-    let norm = matrix.rows().into_iter().map(|row| row.iter().map(|x| x.abs()).sum::<f64>());
-    let norm = norm.fold(0.0, f64::max);
-    if !norm.is_finite() {
-        return Array2::from_elem((n, n), f64::NAN);
-    }
-    let squarings = (4.0 * norm).log2().ceil().clamp(0.0, 1100.0) as i32;
-    let scaled: Vec<f64> = matrix.iter().map(|x| x * 0.5f64.powi(squarings)).collect();
-    let (mut excess, mut term, mut next) = (scaled.clone(), scaled.clone(), vec![0.0; n * n]);
-    for order in 2..=13 {
-        multiply(&term, &scaled, &mut next, n);
-        for ((term, excess), next) in term.iter_mut().zip(&mut excess).zip(&next) {
-            *term = next / f64::from(order);
-            *excess += *term;
-        }
-    }
-    for _ in 0..squarings {
-        multiply(&excess, &excess, &mut next, n);
-        excess.iter_mut().zip(&next).for_each(|(excess, square)| *excess = 2.0 * *excess + square);
-    }
-    Array2::from_shape_fn((n, n), |(i, j)| excess[i * n + j] + f64::from(i == j))
+    let (n, generator) = (matrix.nrows(), Jet::new(matrix, []));
+    let halvings = generator.halvings(1.0);
+    let small = generator.exp_minus_one(0.5f64.powi(halvings));
+    let excess = (0..halvings).fold(small, |excess, _| excess.doubled());
+    Array2::from_shape_fn((n, n), |(i, j)| excess.entries[j * n + i] + f64::from(i == j))
 }
 
-fn multiply(a: &[f64], b: &[f64], product: &mut [f64], n: usize) {
-    product.fill(0.0);
-    for (a, product) in a.chunks_exact(n).zip(product.chunks_exact_mut(n)) {
-        for (a, b) in a.iter().zip(b.chunks_exact(n)) {
-            product.iter_mut().zip(b).for_each(|(product, b)| *product += a * b);
+/// A square matrix followed by its derivatives in some parameters, each stored by columns.
+///
+/// Exponentials are kept without their identity, so that a slow rate beside a fast one keeps its digits.
+#[derive(Clone)]
+pub struct Jet {
+    n: usize,
+    entries: Vec<f64>,
+}
+
+impl Jet {
+    pub fn new<'a>(matrix: &ArrayRef2<f64>, derivatives: impl IntoIterator<Item = &'a Array2<f64>>) -> Self {
+        let mut entries: Vec<f64> = matrix.t().iter().copied().collect();
+        derivatives.into_iter().for_each(|derivative| entries.extend(derivative.t()));
+        Self { n: matrix.nrows(), entries }
+    }
+
+    pub fn norm(&self) -> f64 {
+        let columns = self.entries[..self.n * self.n].chunks_exact(self.n);
+        columns.map(|column| column.iter().map(|x| x.abs()).sum()).fold(0.0, f64::max)
+    }
+
+    /// How often `time` must be halved before the series may be summed.
+    pub fn halvings(&self, time: f64) -> i32 {
+        (self.norm() * time / SMALL).log2().ceil().clamp(0.0, 1000.0) as i32
+    }
+
+    /// Adds `factor * self * other` to `sum` by the product rule. `other` is a vector or a matrix,
+    /// followed by as many derivatives as `self` has.
+    pub fn add_product(&self, factor: f64, other: &[f64], sum: &mut [f64]) {
+        let (value, derivatives) = self.entries.split_at(self.n * self.n);
+        let size = other.len() * value.len() / self.entries.len();
+        self.add_plain_product(value, factor, other, sum);
+        for (derivative, sum) in derivatives.chunks_exact(value.len()).zip(sum[size..].chunks_exact_mut(size))
+        {
+            self.add_plain_product(derivative, factor, &other[..size], sum);
+        }
+    }
+
+    fn add_plain_product(&self, matrix: &[f64], factor: f64, vectors: &[f64], sums: &mut [f64]) {
+        macro_rules! unrolled {
+            ($($n:literal)*) => {
+                match self.n {
+                    $($n => multiply($n, matrix, factor, vectors, sums),)*
+                    n => multiply(n, matrix, factor, vectors, sums),
+                }
+            };
+        }
+        unrolled!(2 3 4 5 6 7 8)
+    }
+
+    /// Adds the Taylor series of `exp(self * time) - 1`, applied to `start`, to `sum`.
+    pub fn add_series(&self, time: f64, start: &[f64], sum: &mut [f64]) {
+        let (mut term, mut next) = (start.to_vec(), vec![0.0; start.len()]);
+        let (reach, mut bound) = (self.norm() * time.abs(), 1.0);
+        for order in 1..=16 {
+            next.fill(0.0);
+            self.add_product(time / f64::from(order), &term, &mut next);
+            sum.iter_mut().zip(&next).for_each(|(sum, next)| *sum += next);
+            std::mem::swap(&mut term, &mut next);
+            bound *= reach / f64::from(order);
+            if bound < 1e-15 {
+                break;
+            }
+        }
+    }
+
+    /// `exp(self * time) - 1`, for a time that needs no [`halvings`](Self::halvings).
+    pub fn exp_minus_one(&self, time: f64) -> Self {
+        let (mut identity, mut entries) = (vec![0.0; self.entries.len()], vec![0.0; self.entries.len()]);
+        (0..self.n).for_each(|i| identity[i * self.n + i] = 1.0);
+        self.add_series(time, &identity, &mut entries);
+        Self { n: self.n, entries }
+    }
+
+    /// From `exp(M) - 1` to `exp(2 M) - 1`.
+    pub fn doubled(&self) -> Self {
+        let mut entries: Vec<f64> = self.entries.iter().map(|entry| 2.0 * entry).collect();
+        self.add_product(1.0, &self.entries, &mut entries);
+        Self { n: self.n, entries }
+    }
+}
+
+#[inline(always)]
+fn multiply(n: usize, matrix: &[f64], factor: f64, vectors: &[f64], sums: &mut [f64]) {
+    for (vector, sum) in vectors.chunks_exact(n).zip(sums.chunks_exact_mut(n)) {
+        for (weight, column) in vector.iter().zip(matrix[..n * n].chunks_exact(n)) {
+            sum.iter_mut().zip(column).for_each(|(sum, entry)| *sum += factor * weight * entry);
         }
     }
 }

@@ -9,9 +9,11 @@ mod nnls;
 mod source;
 mod subspace;
 mod svd;
+mod trajectory;
 
 pub use expm::expm;
 pub use matrix::{Element, Matrix};
 pub use nnls::{Nnls, Total, nnls};
 pub use source::{Margin, Source, Sweep};
-pub use subspace::Subspace;
+pub use subspace::{MAX_COMPONENTS, Subspace};
+pub use trajectory::{LinearSystem, Trajectory};

@@ -3,7 +3,7 @@
 //! Written here because the crates have no bounds, and a rate that is exactly zero is an answer.
 //! Problems hand over normal equations, which variable projection forms without a Jacobian.
 
-use ndarray::{Array1, Array2, ArrayRef1, Axis};
+use ndarray::{Array1, Array2, Array3, ArrayBase, ArrayRef1, ArrayRef2, Axis, Data, Ix2, s};
 
 use crate::error::{Error, Result};
 use crate::linalg::dense::{max_abs, pseudo_inverse, solve_definite};
@@ -96,6 +96,24 @@ fn bounded_step(here: &Linearization, x: &Array1<f64>, lower: &ArrayRef1<f64>, d
 }
 
 impl Linearization {
+    /// From a matrix of residuals and its derivative in each unknown.
+    pub fn new<S: Data<Elem = f64>>(
+        residuals: &ArrayRef2<f64>,
+        derivatives: impl ExactSizeIterator<Item = ArrayBase<S, Ix2>>,
+    ) -> Self {
+        let count = derivatives.len();
+        let mut stack = Array3::zeros((count + 1, residuals.nrows(), residuals.ncols()));
+        stack.outer_iter_mut().zip(derivatives).for_each(|(mut layer, derivative)| layer.assign(&derivative));
+        stack.index_axis_mut(Axis(0), count).assign(residuals);
+        let products = stack.to_shape((count + 1, residuals.len())).map(|rows| rows.dot(&rows.t()));
+        let products = products.expect("the shapes have the same size");
+        Self {
+            squares: products[[count, count]],
+            gradient: products.slice(s![count, ..count]).to_owned(),
+            curvature: products.slice(s![..count, ..count]).to_owned(),
+        }
+    }
+
     /// Standard errors for residuals of the given variance; infinite for an unknown that the
     /// residuals do not fix.
     pub fn standard_errors(&self, variance: f64) -> Result<Array1<f64>> {

@@ -12,6 +12,12 @@ fn nnls<'py>(
     Ok(run(py, None, |monitor| crate::linalg::nnls(a, b, monitor))?.into_pyarray(py))
 }
 
+#[pyfunction]
+fn assign(costs: PyReadonlyArray2<f64>) -> Vec<usize> {
+    crate::optimize::assign(&costs.as_array())
+}
+
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_function(wrap_pyfunction!(assign, module)?)?;
     module.add_function(wrap_pyfunction!(nnls, module)?)
 }

@@ -3,10 +3,12 @@
 mod afs;
 mod call;
 mod data;
+mod kinetics;
 mod linalg;
 mod ncae;
 mod nmf;
 mod resolution;
+mod separable;
 mod spikes;
 
 use pyo3::exceptions::{PyKeyboardInterrupt, PyValueError};
@@ -32,6 +34,8 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     spikes::register(module)?;
     call::register(module)?;
     linalg::register(module)?;
+    kinetics::register(module)?;
+    separable::register(module)?;
     resolution::register(module)?;
     Ok(())
 }

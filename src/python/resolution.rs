@@ -16,7 +16,6 @@ macro_rules! fields {
         Ok(fields)
     }};
 }
-#[allow(unused_imports)]
 pub(super) use fields;
 
 impl<'py> IntoPyObject<'py> for Kinetics {

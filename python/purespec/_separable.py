@@ -1,0 +1,129 @@
+"""Separable NMF, and the successive non-negative projection algorithm behind it."""
+
+from __future__ import annotations
+
+import dataclasses
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _core
+from ._checks import Floats, as_count, as_flag, as_number, is_auto
+from ._display import Summary
+from ._inputs import Data, observe
+from ._progress import Progress
+from ._resolution import Resolution, resolution_from
+from ._result import Result
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def separable_nmf(
+    data: Data,
+    n_components: int,
+    *,
+    smooth: int | Literal["auto"] = "auto",
+    noise_threshold: float | Literal["auto"] = "auto",
+    closure: bool = True,
+    progress: Progress = "auto",
+) -> Resolution:
+    """Resolve a mixture in which each species has a band of its own (Luce et al., 2016).
+
+    The intensity of such a band is the species' profile. The answer is only as good as the bands
+    are pure, and the misfit does not show whether they are.
+
+    Parameters
+    ----------
+    data : array_like or Series, shape (n_spectra, n_channels)
+    n_components : int
+        The number of species.
+    smooth : "auto" or int
+        "auto" projects on the truncated SVD and takes the noise from its residual. An odd number
+        follows the paper: a running mean over that many spectra (1 for none), with the noise of the
+        channel of least mean. Raising it removes noise but bends fast kinetics.
+    noise_threshold : "auto" or float
+        Only channels whose mean is this many times the noise can be picked. Raising it keeps noise
+        out, but loses weak species. "auto" tries 2 to 200 and keeps the best fit.
+    closure : bool
+        Scale the profiles so that they sum to one as nearly as they can.
+    progress : bool or "auto"
+
+    Returns
+    -------
+    Resolution
+        With `pure_channels`.
+    """
+    window = None if is_auto("smooth", smooth) else as_count("smooth", smooth)
+    if window is not None and window % 2 == 0:
+        raise ValueError(f"smooth is {window}; the window must be odd, so that it shifts nothing in time")
+    is_automatic = is_auto("noise_threshold", noise_threshold)
+    threshold = None if is_automatic else as_number("noise_threshold", noise_threshold)
+    count, closure = as_count("n_components", n_components), as_flag("closure", closure)
+    with observe(data, progress=progress) as observations:
+        return resolution_from(
+            _core.separable_nmf(observations, count, window, threshold, closure), observations
+        )
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Selection(Result):
+    """The columns that `snpa` picked: ``data ≈ data[:, indices] @ weights``.
+
+    Attributes
+    ----------
+    indices : ndarray of int, shape (n_components,)
+        In the order in which they were picked.
+    weights : ndarray, shape (n_components, n_columns)
+        Not negative. Unless the columns were normalised, each column sums to at most one.
+    residuals : ndarray, shape (n_components,)
+        The relative misfit of all the (normalised) columns after each pick; zero below about 1e-7.
+    """
+
+    indices: NDArray[np.intp]
+    weights: Floats
+    residuals: Floats
+
+    def plot(self, *, ax: Axes | None = None) -> Axes:
+        """Draw the weights of each picked column across all columns."""
+        from .plot._lines import selection
+
+        return selection(self, ax=ax)
+
+    def _draw(self, figure: Any) -> None:
+        figure.set_size_inches(7, 3)
+        self.plot(ax=figure.subplots())
+
+    def _summary(self) -> Summary:
+        rows = [[str(index), f"{left:.3g}"] for index, left in zip(self.indices, self.residuals, strict=True)]
+        return Summary(f"Selection of {len(rows)} columns", [[["column", "misfit after it"], *rows]])
+
+
+def snpa(data: Data, n_components: int, *, normalize: bool = False, progress: Progress = "auto") -> Selection:
+    """Pick the columns whose hull, with the origin, best holds all the others (Gillis, 2014).
+
+    Parameters
+    ----------
+    data : array_like, shape (n_rows, n_columns)
+        For the purest channels pass the data as they are; for the purest spectra, ``data.T``.
+    n_components : int
+        How many to pick. It may exceed the rank.
+    normalize : bool
+        Compare the columns as if each had absolute values that sum to one. This finds weak pure
+        columns too, but blows up columns that hold only noise.
+    progress : bool or "auto"
+
+    Returns
+    -------
+    Selection
+
+    Examples
+    --------
+    >>> snpa([[1, 0, 0.5], [0, 2, 1]], 2).indices
+    array([1, 0])
+    """
+    count, normalize = as_count("n_components", n_components), as_flag("normalize", normalize)
+    with observe(data, progress=progress) as observations:
+        fields = _core.snpa(observations, count, normalize)
+    return Selection(np.array(fields.pop("indices"), dtype=np.intp), **fields)

@@ -1,0 +1,156 @@
+"""Spectra, profiles and other curves."""
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from matplotlib.ticker import MaxNLocator
+
+from .._checks import Floats
+from .._inputs import Data, as_observations
+from .._rank import RankEstimate
+from .._resolution import Resolution
+from .._separable import Selection
+from ._style import axes_or_new, label, plain, species_colour, spectral_axis, time_axis
+
+_MAX_SPECTRA = 40
+
+
+def series(data: Data, *, ax: Axes | None = None) -> Axes:
+    """Draw up to 40 of the spectra, evenly chosen and coloured by time.
+
+    Parameters
+    ----------
+    data : array_like or Series, shape (n_spectra, n_channels)
+    ax : Axes, optional
+    """
+    found, ax = as_observations(data), axes_or_new(ax)
+    n_spectra, n_channels = found.matrix.shape
+    axis, axis_label = spectral_axis(found.axis, found.axis_unit, n_channels)
+    times, time_label = time_axis(found.times, found.time_unit, n_spectra)
+    rows = np.linspace(0, n_spectra - 1, min(n_spectra, _MAX_SPECTRA)).round().astype(int)
+    colours = ScalarMappable(Normalize(times.min(), times.max()), colormaps["viridis"])
+    for spectrum, colour in zip(np.asarray(found.matrix[rows]), colours.to_rgba(times[rows]), strict=True):
+        ax.plot(axis, spectrum, color=colour, linewidth=0.7)
+    if n_spectra > 1:
+        ax.figure.colorbar(colours, ax=ax, label=time_label)
+    _label_spectral_axes(ax, axis, axis_label, found.intensity_unit)
+    return ax
+
+
+def _label_spectral_axes(ax: Axes, axis: Floats, axis_label: str, unit: str) -> None:
+    ax.set(xlabel=axis_label, ylabel=label("Intensity", unit))
+    ax.margins(x=0)
+    ax.xaxis.set_inverted(bool(axis[0] > axis[-1]))
+
+
+def _offsets(result: Resolution) -> Floats:
+    """Lifts each spectrum clear of the next, so that the first is on top."""
+    heights = np.ptp(np.c_[result.spectra, np.zeros(len(result.spectra))], axis=1)
+    gaps = result.spectra.max(axis=1).clip(0)[1:] - result.spectra.min(axis=1).clip(max=0)[:-1]
+    return np.r_[np.cumsum((gaps + 0.08 * heights.max())[::-1])[::-1], 0.0]
+
+
+def spectra(result: Resolution, *, stacked: bool = True, ax: Axes | None = None) -> Axes:
+    """Draw the pure spectra.
+
+    Parameters
+    ----------
+    result : Resolution
+    stacked : bool
+        One above the other on a common scale, rather than on top of each other.
+    ax : Axes, optional
+    """
+    ax = axes_or_new(ax, (7.0, 4.2))
+    axis, axis_label = spectral_axis(result.axis, result.axis_unit, result.spectra.shape[1])
+    offsets = _offsets(result) * stacked
+    for j, name in enumerate(result.names):
+        ax.plot(axis, result.spectra[j] + offsets[j], color=species_colour(j), linewidth=1, label=plain(name))
+        if stacked:
+            ax.axhline(offsets[j], color="0.85", linewidth=0.6, zorder=0)
+            place = ax.get_yaxis_transform()
+            ax.text(1.01, offsets[j], plain(name), color=species_colour(j), weight="bold", transform=place)
+    _label_spectral_axes(ax, axis, axis_label, result.intensity_unit)
+    if stacked:
+        ax.set_ylabel(f"{ax.get_ylabel()}, stacked")
+    else:
+        ax.legend(frameon=False)
+    return ax
+
+
+def profiles(result: Resolution, *, data: Data | None = None, ax: Axes | None = None) -> Axes:
+    """Draw the concentrations, with the curves of the kinetics if there are any.
+
+    Parameters
+    ----------
+    result : Resolution
+    data : array_like or Series, optional
+        The data of the result. The points are then the concentrations of each spectrum by itself,
+        which shows how well the curves fit.
+    ax : Axes, optional
+    """
+    ax = axes_or_new(ax, (5.5, 3.6))
+    points = result.concentrations
+    times, time_label = time_axis(result.times, result.time_unit, len(points))
+    if result.kinetics is not None and data is not None:
+        points = result.transform(data)
+    measured = result.concentrations.any(axis=1)
+    times, points = times[measured], points[measured]
+    for j, name in enumerate(result.names):
+        style = "-" if result.kinetics is None else "."
+        alpha = 1.0 if result.kinetics is None else 0.45
+        ax.plot(
+            times, points[:, j], style, color=species_colour(j), markersize=4, alpha=alpha, markeredgewidth=0
+        )
+        ax.plot([], [], color=species_colour(j), label=plain(name))
+    if result.kinetics is not None:
+        fine = np.union1d(times, np.linspace(times.min(), times.max(), 400))
+        for j, curve in enumerate(result.kinetics.predict(fine).T):
+            ax.plot(fine, curve, color=species_colour(j), linewidth=1.2)
+    ax.set(xlabel=time_label, ylabel="Fraction" if result.closure else "Relative concentration")
+    ax.legend(
+        frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=6, handlelength=1.2, columnspacing=1
+    )
+    return ax
+
+
+def rank(estimate: RankEstimate, *, ax: Axes | None = None) -> Axes:
+    """Draw the singular values and the misfit against the number of species.
+
+    Parameters
+    ----------
+    estimate : RankEstimate
+    ax : Axes, optional
+    """
+    ax = axes_or_new(ax, (5.5, 3.6))
+    curves = {
+        "singular value over the first": (
+            estimate.singular_values / estimate.singular_values[0],
+            "o-",
+            "0.15",
+        ),
+        "misfit of separable NMF": (estimate.errors, "s--", "0.55"),
+    }
+    for name, (values, style, colour) in curves.items():
+        ax.semilogy(
+            np.arange(1, len(values) + 1), values.clip(1e-16), style, color=colour, markersize=4, label=name
+        )
+    ax.axvspan(
+        0.5, estimate.n_components + 0.5, color="0.92", zorder=0, label=f"{estimate.n_components} species"
+    )
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    ax.set(xlabel="Number of species", ylabel="Relative size")
+    ax.legend(frameon=False)
+    return ax
+
+
+def selection(picked: Selection, *, ax: Axes | None = None) -> Axes:
+    ax = axes_or_new(ax)
+    for j, (index, weights) in enumerate(zip(picked.indices, picked.weights, strict=True)):
+        ax.plot(
+            weights, "o-", markevery=[index], color=species_colour(j), linewidth=1, label=f"column {index}"
+        )
+    ax.set(xlabel="Column", ylabel="Weight")
+    ax.legend(frameon=False)
+    return ax

@@ -1,0 +1,99 @@
+"""The reaction network, as a diagram."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import FancyArrowPatch
+
+from .._checks import Floats
+from .._kinetics import Kinetics
+from .._resolution import Resolution
+from ._style import axes_or_new, plain, species_colour
+
+_BEND = 0.16
+# Entries of a transition matrix below this share of the largest are not drawn.
+_FAINTEST = 0.02
+
+
+def network(result: Resolution | Kinetics, *, ax: Axes | None = None) -> Axes:
+    """Draw the species and the steps between them.
+
+    Parameters
+    ----------
+    result : Resolution or Kinetics
+        Arrows show its rate constants or, if it has none, the entries of its transition matrix that
+        are over 2 % of the largest. Negative ones are dashed.
+    ax : Axes, optional
+    """
+    steps, title = _steps(result)
+    ax = axes_or_new(ax, (4.5, 4.0))
+    places = _places(len(result.names), steps)
+    largest = max(map(abs, steps.values()), default=1.0) or 1.0
+    for (source, target), value in steps.items():
+        start, end = places[source], places[target]
+        bend = _BEND if (target, source) in steps else 0.0
+        arrow = FancyArrowPatch(
+            tuple(start),
+            tuple(end),
+            arrowstyle="-|>",
+            mutation_scale=13,
+            connectionstyle=f"arc3,rad={bend}",
+            shrinkA=16,
+            shrinkB=16,
+            color=species_colour(source),
+            linewidth=0.8 + 2.2 * abs(value) / largest,
+            linestyle="--" if value < 0 else "-",
+        )
+        ax.add_patch(arrow)
+        right = np.array([end[1] - start[1], start[0] - end[0]])
+        x, y = 0.55 * start + 0.45 * end + 0.62 * bend * right
+        box = {"facecolor": "white", "edgecolor": "none", "pad": 1}
+        ax.text(x, y, f"{value:.3g}", ha="center", va="center", fontsize="small", color="black", bbox=box)
+    for j, name in enumerate(result.names):
+        box = {"boxstyle": "circle" if len(name) < 3 else "round", "color": species_colour(j), "pad": 0.45}
+        ax.text(
+            places[j, 0],
+            places[j, 1],
+            plain(name),
+            ha="center",
+            va="center",
+            color="white",
+            weight="bold",
+            bbox=box,
+        )
+    ax.set(xlim=(-1.3, 1.3), ylim=(places[:, 1].min() - 0.3, places[:, 1].max() + 0.3), aspect="equal")
+    ax.set_title(title, fontsize="medium")
+    ax.set_axis_off()
+    return ax
+
+
+def _steps(result: Resolution | Kinetics) -> tuple[dict[tuple[int, int], float], str]:
+    kinetics = result if isinstance(result, Kinetics) else result.kinetics
+    if kinetics is not None:
+        index = kinetics.names.index
+        unit = f" (1/{plain(kinetics.time_unit)})" if kinetics.time_unit else ""
+        return {
+            (index(a), index(b)): rate for (a, b), rate in kinetics.rates.items()
+        }, f"Rate constants{unit}"
+    if isinstance(result, Kinetics) or result.transition_matrix is None:
+        raise ValueError("the result has neither kinetics nor a transition matrix; its notes say why")
+    moves = result.transition_matrix * (1 - np.eye(len(result.names)))
+    drawn = np.argwhere(np.abs(moves) > _FAINTEST * np.abs(moves).max())
+    return {(int(i), int(j)): float(moves[i, j]) for i, j in drawn}, "Transition probabilities per spectrum"
+
+
+def _places(count: int, steps: dict[tuple[int, int], float]) -> Floats:
+    """Round a circle in the order of a depth-first walk, so that the arrows of a tree never cross."""
+    order: list[int] = []
+
+    def walk(species: int) -> None:
+        if species not in order:
+            order.append(species)
+            for other in range(count):
+                if (species, other) in steps or (other, species) in steps:
+                    walk(other)
+
+    for species in range(count):
+        walk(species)
+    angles = np.pi / 2 + np.pi / count - 2 * np.pi * np.argsort(order) / count
+    places: Floats = np.c_[np.cos(angles), np.sin(angles)]
+    return places

@@ -1,0 +1,33 @@
+"""A whole result in one figure."""
+
+from matplotlib.figure import Figure
+
+from .._inputs import Data
+from .._resolution import Resolution
+from ._lines import profiles, series, spectra
+from ._style import figure_or_new
+from ._surfaces import draw_images, residuals
+
+
+def overview(result: Resolution, *, data: Data | None = None, figure: Figure | None = None) -> Figure:
+    """Draw the pure spectra beside their concentrations, or beside their images for a map.
+
+    Parameters
+    ----------
+    result : Resolution
+    data : array_like or Series, optional
+        Adds a row with the data and the residuals.
+    figure : Figure, optional
+    """
+    figure, rows = figure_or_new(figure), 1 if data is None else 2
+    figure.set_size_inches(11, 3.9 * rows)
+    panels = figure.subfigures(rows, 2, width_ratios=(1.25, 1), squeeze=False)
+    spectra(result, ax=panels[0, 0].subplots())
+    if result.images is None:
+        profiles(result, data=data, ax=panels[0, 1].subplots())
+    else:
+        draw_images(result, panels[0, 1])
+    if data is not None:
+        series(data, ax=panels[1, 0].subplots())
+        residuals(result, data, ax=panels[1, 1].subplots())
+    return figure
