@@ -1,0 +1,102 @@
+"""Tells labels from intensities, and a spectral axis from times, by the numbers alone."""
+
+import numpy as np
+
+from .._checks import Floats
+from ._labels import Labels, is_count
+from ._scan import ReadError
+
+# The least lead in `axis_evidence` that settles an orientation.
+_CLEAR = 2.0
+_DETECTOR_WIDTHS = (256, 512, 1024, 1340, 1600, 2048, 3648, 4096)
+
+
+def is_ordered(values: Floats) -> bool:
+    """Rising or falling, but for replicates or the few overlaps of a stitched spectrum."""
+    steps = np.diff(values[np.isfinite(values)])
+    against, along = sorted((np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)))
+    return bool(along > 0 and 20 * against <= along and along >= (0.9 if against else 0.3) * len(values) - 1)
+
+
+def is_regular(values: Floats) -> bool:
+    """Ordered, with steps that change slowly."""
+    steps = np.diff(values[np.isfinite(values)])
+    if len(steps) < 3 or not is_ordered(values):
+        return False
+    return bool(np.quantile(np.abs(np.diff(steps)), 0.75) < 0.2 * np.median(np.abs(steps)))
+
+
+def starts_with_labels(lines: Floats) -> bool:
+    """Whether the first row of the matrix labels the others, rather than being one of them."""
+    if len(lines) < 2 or lines.shape[1] < 3 or not is_ordered(lines[0]):
+        return False
+    first, length = lines[0], lines.shape[1]
+    if not is_ordered(lines[1]) and (length >= 50 or is_regular(first)):
+        return True
+    if length > 3 and np.ptp(np.diff(first)) <= 1e-9 * np.ptp(first) < np.ptp(np.diff(lines[1])):
+        return True
+    # Neighbouring spectra, like neighbouring channels, are much alike.
+    changes = np.nansum(np.abs(np.diff(lines[:7], axis=0)), axis=1)
+    if len(changes) > 1:
+        return bool(changes[0] > 4 * changes[1:].max())
+    return length >= 8 and not is_ordered(lines[1])
+
+
+def has_label_row(matrix: Floats) -> bool:
+    """As `starts_with_labels`, where the first column may hold labels too and the corner any number."""
+    side, rest = matrix[:, 0], matrix[:, 1:]
+    if len(side) < 4 or not is_ordered(side[1:]):
+        return starts_with_labels(rest)
+    steps = np.diff(side[:6])
+    if steps[0] * steps[1:].sum() > 0 and abs(steps[0]) <= 5 * np.abs(steps[1:]).max():
+        # The corner fits the column below it, which by chance only a zero does.
+        is_long_axis = rest.shape[1] >= 50 and is_regular(rest[0]) and not is_ordered(rest[1])
+        return is_long_axis or (side[0] == 0 and rest.shape[1] > 3 and starts_with_labels(rest))
+    return starts_with_labels(rest) or (side[0] == 0 and is_ordered(rest[0]))
+
+
+def axis_evidence(labels: Labels | None) -> float:
+    """Positive if these look like wavenumbers or wavelengths, negative if like times."""
+    if labels is None:
+        return 0.0
+    if labels.kind:
+        return 20.0 if labels.kind == "axis" else -20.0
+    values = labels.values[np.isfinite(labels.values)]
+    if len(values) < 2 or not is_ordered(values):
+        return -6.0
+    if is_count(values) and len(values) in _DETECTOR_WIDTHS:
+        return 0.0
+    steps = np.abs(np.diff(values))
+    if values[0] > values[-1]:
+        return 3.0
+    if abs(values[0]) <= 2 * steps[0] or values[0] > 1e5 or np.ptp(values) < 1e-4 * values[0]:
+        return -3.0
+    if np.quantile(steps, 0.9) > 5 * np.quantile(steps, 0.1):
+        return -2.0
+    return 2.0 if values[0] >= 100 else 0.0
+
+
+def orient(side: Labels | None, top: Labels | None, shape: tuple[int, ...], corner: str = "") -> str | None:
+    """ "columns" if the labels down the side are the spectral axis, "rows" if those on top are.
+
+    `corner` is the kind of quantity that the cell between them names. It mostly means the side.
+    """
+    lead = axis_evidence(side) - axis_evidence(top)
+    lead += {"axis": 3.0, "": 0.0}.get(corner, -3.0 if corner == "time" or top is not None else 0.0)
+    if max(shape) >= 2 * min(shape):
+        lead += 1.0 if shape[0] > shape[1] else -1.0
+    if (side is None) != (top is None):
+        # A table that labels only one direction nearly always labels the spectral one.
+        lead += 3.0 if top is None else -3.0
+        if abs(lead) < _CLEAR and (lead > 0) == (top is None) and lead != 0:
+            lead *= _CLEAR
+    if abs(lead) < _CLEAR:
+        return None
+    return "columns" if lead > 0 else "rows"
+
+
+def undecided(shape: tuple[int, ...]) -> ReadError:
+    return ReadError(
+        f"its labels do not tell whether the spectra are the {shape[0]} rows or the {shape[1]} columns; "
+        'pass layout="rows" or layout="columns"'
+    )

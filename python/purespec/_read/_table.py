@@ -1,0 +1,219 @@
+"""Finds the block of numbers in lines of text, and the header rows above it."""
+
+from __future__ import annotations
+
+import dataclasses
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._checks import Floats
+from ._body import Shape, is_blank, is_comment, is_numeric, read_body, trimmed
+from ._dialect import SEPARATORS, Dialect, detect
+from ._labels import Labels, parse_labels
+from ._scan import ReadError
+
+_SAMPLE_LINES = 120
+_SAMPLE_CHARACTERS = 400_000
+_MAX_HEADER_ROWS = 8
+_MAX_PREAMBLE = 100_000
+# In a header split by blanks, "t = 5 s" and "Time (s)" are one cell each.
+_PHRASE = re.compile(r"(?:\w+ ?= ?)?\S+(?: (?:[(\[]\S+|(?:[fpnuµm]?s|min|h|nm|cm-1|shift)(?!\S)))*")
+
+
+@dataclasses.dataclass
+class Table:
+    values: Floats
+    # The cells of the columns that hold text; `values` has NaN there.
+    text: dict[int, list[str]]
+    # Each has a cell for every column.
+    headers: list[list[str]]
+    # The lines above and below the numbers.
+    notes: list[str]
+    line_numbers: NDArray[np.intp]
+    dialect: Dialect
+
+    @property
+    def width(self) -> int:
+        return int(self.values.shape[1])
+
+    def name(self, column: int) -> str:
+        return " ".join(row[column] for row in self.headers).strip()
+
+    def labels(self, column: int) -> Labels | None:
+        """The numbers in a column; None if it holds only names."""
+        if column not in self.text:
+            return Labels(self.values[:, column])
+        distinct = {cell: i for i, cell in enumerate(dict.fromkeys(self.text[column]))}
+        found = parse_labels(list(distinct))
+        if found is None:
+            return None
+        return dataclasses.replace(found, values=found.values[[distinct[cell] for cell in self.text[column]]])
+
+    def first_row_as_header(self) -> Table:
+        cells = ["" if np.isnan(value) else repr(value) for value in self.values[0].tolist()]
+        cells = [cell.replace(".", self.dialect.decimal) for cell in cells]
+        for column, texts in self.text.items():
+            cells[column] = texts[0]
+        text = {column: texts[1:] for column, texts in self.text.items()}
+        return Table(
+            self.values[1:], text, [*self.headers, cells], self.notes, self.line_numbers[1:], self.dialect
+        )
+
+    def select(self, columns: Sequence[int]) -> Table:
+        text = {new: self.text[old] for new, old in enumerate(columns) if old in self.text}
+        headers = [[row[column] for column in columns] for row in self.headers]
+        return dataclasses.replace(self, values=self.values[:, columns], text=text, headers=headers)
+
+
+def find_table(lines: list[str], dialect: Dialect | None = None) -> Table:
+    sample = _sample(lines)
+    if sample and all(re.fullmatch(r'\s*"[^"]*"\s*', line) for line in sample):
+        # A spreadsheet that did not know the separator has saved each line as one cell.
+        lines = [line.strip().strip('"') for line in lines]
+        sample = _sample(lines)
+    dialect = dialect or detect(sample)
+    shape = _shape([dialect.split(line) for line in sample], dialect)
+    start = _first_row(lines, shape)
+    values, text, line_numbers, end = read_body(lines, start, shape)
+    notes = [line for line in lines[:start] + lines[end : end + _MAX_PREAMBLE] if line.strip()]
+    table = Table(values, text, _headers(lines, start, shape), notes, line_numbers, dialect)
+    return _without_empty_columns(_with_dates_joined(table))
+
+
+def _sample(lines: Sequence[str]) -> list[str]:
+    """Lines with digits from all over the file; fewer if they are long."""
+    # Picked at uneven steps, so that they cannot all fall on the blank lines between rows.
+    picks = range(len(lines))
+    places = picks if len(lines) < 5000 else np.unique(np.arange(5000) * 0.6180339887 % 1 * len(lines) // 1)
+    found = [lines[int(i)] for i in places]
+    found = [line for line in found if re.search(r"\d", line) and not is_comment(line)]
+    count = min(_SAMPLE_LINES, max(5, _SAMPLE_CHARACTERS * len(found) // (sum(map(len, found)) + 1)))
+    return (
+        found if len(found) <= count else [found[i * (len(found) - 1) // (count - 1)] for i in range(count)]
+    )
+
+
+def _shape(rows: list[list[str]], dialect: Dialect) -> Shape:
+    numeric = [row for row in rows if is_numeric(row, dialect)]
+    single = [row for row in rows if len(trimmed(row)) == 1 and dialect.number(row[0]) is not None]
+    if len(single) > 10 * len(numeric) + 1 and 2 * len(single) > len(rows):
+        numeric = single
+    if not numeric:
+        raise ReadError("found no table of numbers in it")
+    widths = Counter(map(len, numeric))
+    width = max(widths, key=lambda width: (widths[width], width))
+    typical = [row for row in numeric if len(row) == width]
+    below_header = typical[len(typical) // 3 + 1 :] or typical[-1:]
+    text = []
+    for column in range(width):
+        cells = [row[column] for row in below_header if row[column].strip()]
+        if cells and dialect.number(cells[len(cells) // 2]) is None:
+            text += [column] * (2 * sum(dialect.number(cell) is None for cell in cells) > len(cells))
+    return Shape(dialect, width, max(len(trimmed(row)) for row in typical), tuple(text))
+
+
+def _first_row(lines: Sequence[str], shape: Shape) -> int:
+    dialect = shape.dialect
+    for i, line in enumerate(lines[:_MAX_PREAMBLE]):
+        if is_blank(line) or is_comment(line):
+            continue
+        cells = dialect.split(line)
+        if len(cells) < shape.filled or len(trimmed(cells)) > shape.width:
+            continue
+        if 0 in shape.text:
+            is_full = 2 * sum(bool(cell.strip()) for cell in cells) >= shape.filled
+            if is_full and is_numeric(cells, dialect) and _may_be_row(cells, shape):
+                return i
+        elif shape.starts_with_number(cells):
+            if is_numeric(cells, dialect) or all(dialect.number(cell) is not None for cell in cells):
+                return i
+    raise ReadError("found no table of numbers in it")
+
+
+def _may_be_row(cells: Sequence[str], shape: Shape) -> bool:
+    """Not so if it names the first column of numbers, or leaves it blank, as a header does."""
+    first = next((column for column in range(shape.filled) if column not in shape.text), 0)
+    return shape.dialect.number(cells[first]) is not None and bool(cells[0].strip())
+
+
+def _headers(lines: Sequence[str], start: int, shape: Shape) -> list[list[str]]:
+    headers: list[list[str]] = []
+    misfits = 0
+    for i in reversed(range(max(0, start - 50), start)):
+        line = lines[i]
+        if not re.search(r"[^\W_]", line):
+            continue
+        cells = _aligned(re.sub(r"^ *(?:#|//|% ) ?", "", line), shape)
+        if cells is None:
+            own = shape.dialect.split(line)
+            is_long = 2 * len(trimmed(own)) > shape.filled > 3
+            if is_long and not headers and not is_comment(line) and _has_only_numbers(own[1:], shape.dialect):
+                raise ReadError(
+                    f"line {i + 1} has {len(trimmed(own))} cells, but the rows below it have {shape.filled}"
+                )
+            misfits += 1
+        else:
+            headers.insert(0, cells)
+        if misfits > (0 if headers else 1) or len(headers) == (2 if shape.filled < 3 else _MAX_HEADER_ROWS):
+            break
+        misfits *= not headers
+    return headers
+
+
+def _has_only_numbers(cells: Sequence[str], dialect: Dialect) -> bool:
+    return any(map(str.strip, cells)) and all(dialect.number(cell) is not None for cell in cells)
+
+
+def _aligned(line: str, shape: Shape) -> list[str] | None:
+    """The line as a cell for each column, if it can be a header."""
+    own = shape.dialect.split(line)
+    splits = [own, [cell for cell in own if cell.strip()]]
+    if shape.dialect.separator is None:
+        splits += [re.split(r"\s{2,}|\t", line.strip()), _PHRASE.findall(line)]
+    if len(own) == 1 or shape.dialect.separator is None:
+        splits += [Dialect(separator).split(line) for separator in SEPARATORS]
+    # Labels may lack a cell over the one or two columns that label the rows.
+    for lacking in (0, 1, 2):
+        for split in splits:
+            cells = [""] * lacking + [cell.strip() for cell in split]
+            count = sum(map(bool, cells))
+            if len(cells) < shape.filled or len(trimmed(cells)) > (shape.filled if lacking else shape.width):
+                continue
+            is_setting = re.search(r"[=:]$", cells[lacking]) or (lacking and split is not own)
+            if is_setting or 2 * count < shape.filled or (count < 2 and (lacking or cells[0])):
+                continue
+            if lacking and not (all(re.search(r"\d", cell) for cell in trimmed(split)) or shape.filled > 6):
+                continue
+            return (cells + [""] * shape.width)[: shape.width]
+    return None
+
+
+def _with_dates_joined(table: Table) -> Table:
+    """A date, a time of day and AM or PM in neighbouring columns become one."""
+    for column in sorted(table.text, reverse=True):
+        if column - 1 in table.text and re.fullmatch(
+            r"[-/.\d]{6,10} \d+:[\d:.,]+( [ap]m)?|\d+:[\d:.,]+ [ap]m",
+            f"{table.text[column - 1][-1]} {table.text[column][-1]}".lower(),
+        ):
+            pairs = zip(table.text[column - 1], table.text[column], strict=True)
+            table.text[column - 1] = [f"{left} {right}" for left, right in pairs]
+            for row in table.headers:
+                row[column - 1] = f"{row[column - 1]} {row[column]}".strip()
+            table = table.select([kept for kept in range(table.width) if kept != column])
+    return table
+
+
+def _without_empty_columns(table: Table) -> Table:
+    empty = {
+        column
+        for column in np.flatnonzero(np.isnan(table.values[0])).tolist()
+        if column not in table.text and np.isnan(table.values[:, column]).all()
+    }
+    if len(empty) == table.width:
+        raise ReadError("found no table of numbers in it")
+    empty = {column for column in empty if not table.name(column) or table.width - len(empty) <= 2}
+    return table.select([column for column in range(table.width) if column not in empty]) if empty else table
