@@ -4,9 +4,9 @@ use ndarray::{Array1, Array2, ArrayView2, Axis};
 
 use crate::error::{Result, ensure};
 use crate::input::Input;
-use crate::linalg::Nnls;
 use crate::linalg::dense::{max_abs, svd};
-use crate::resolution::{Constraints, total};
+use crate::nmf::Profiles;
+use crate::resolution::Constraints;
 
 /// The concentrations of known `spectra` in new data, in one pass. Empty rows get zeros.
 pub fn transform(input: &Input, spectra: ArrayView2<f64>, constraints: &Constraints) -> Result<Array2<f64>> {
@@ -15,6 +15,10 @@ pub fn transform(input: &Input, spectra: ArrayView2<f64>, constraints: &Constrai
         channels == spectra.ncols(),
         "data have {channels} channels but the result has {}; they must share one spectral axis",
         spectra.ncols()
+    );
+    ensure!(
+        !(constraints.unimodal && input.is_map),
+        "the result is unimodal, which needs spectra in order, but the data are a map; pass them as rows"
     );
     // A species that was returned as zeros must not take up the slack of closure.
     let present: Vec<usize> = (0..spectra.nrows()).filter(|&j| max_abs(&spectra.row(j)) > 0.0).collect();
@@ -27,14 +31,20 @@ pub fn transform(input: &Input, spectra: ArrayView2<f64>, constraints: &Constrai
     let coordinates = left * &values;
     let ridge = Array1::from_elem(values.len(), 1e-12);
     let sweep = input.data.sweep(basis.view(), ridge.view(), input.monitor)?;
-    let right = sweep.scores.dot(&coordinates.t()) / size;
-    let solver = Nnls::new(&coordinates.dot(&coordinates.t()));
-    let solved = solver.solve_rows(&right, total(constraints.closure), input.monitor)?;
-    present.iter().zip(solved.columns()).for_each(|(&j, profile)| found.column_mut(j).assign(&profile));
-    for (mut row, &squares) in found.outer_iter_mut().zip(&sweep.rows.squares) {
-        if squares == 0.0 {
-            row.fill(0.0);
-        }
+    let kept: Vec<usize> = (0..found.nrows()).filter(|&i| sweep.rows.squares[i] > 0.0).collect();
+    if kept.is_empty() {
+        return Ok(found);
+    }
+    let right = coordinates.dot(&sweep.scores.select(Axis(0), &kept).t()) / size;
+    let mut profiles = Array2::ones(right.dim());
+    let mut solver = Profiles::new(constraints.closure, constraints.unimodal, None, input.monitor);
+    solver.solve(
+        &coordinates.dot(&coordinates.t()),
+        &right.as_standard_layout().into_owned(),
+        &mut profiles,
+    )?;
+    for (&j, profile) in present.iter().zip(profiles.outer_iter()) {
+        kept.iter().zip(profile).for_each(|(&i, &value)| found[[i, j]] = value);
     }
     Ok(found)
 }

@@ -1,1 +1,180 @@
-__all__: list[str] = []
+"""The alternating factorisations: NMF and MCR-ALS."""
+
+from __future__ import annotations
+
+import reprlib
+from collections.abc import Mapping
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _core
+from ._checks import Floats, as_choice, as_count, as_flag, as_floats, as_number, as_real_array
+from ._inputs import Data, Observations, observe
+from ._progress import Progress
+from ._resolution import Resolution, resolution_from
+
+__all__ = ["mcr_als", "nmf"]
+
+Init: TypeAlias = (
+    Literal["spectra", "channels"] | ArrayLike | tuple[ArrayLike | None, ArrayLike | None] | Resolution | None
+)
+
+
+def nmf(
+    data: Data,
+    n_components: int,
+    *,
+    solver: Literal["hals", "als", "mu"] = "hals",
+    init: Init = None,
+    max_iter: int = 5000,
+    tol: float = 1e-6,
+    progress: Progress = "auto",
+) -> Resolution:
+    """Find the non-negative concentrations and spectra that fit the data best in least squares.
+
+    Many pairs usually fit equally well, and the start decides among them. `afs` shows the others.
+
+    Parameters
+    ----------
+    data : array_like or Series, shape (n_spectra, n_channels)
+        Negative noise, NaN and empty spectra are accepted. Further leading dimensions are a map.
+    n_components : int
+        The number of species. More fit better, and beyond the true number they fit noise.
+    solver : {"hals", "als", "mu"}
+        Hierarchical alternating least squares, exact alternating non-negative least squares, or
+        the multiplicative updates of Lee and Seung, which converge far more slowly.
+    init : {"spectra", "channels"}, array_like, tuple or Resolution, optional
+        The purest spectra or the purest channels of the data; by default whichever fits better.
+        Or your own start, which also fixes the order of the species: spectra of the shape
+        (n_components, n_channels), a tuple ``(concentrations, spectra)`` in which one may be None,
+        or an earlier result. Negative values in it count as zero.
+    max_iter : int
+        The most iterations. If they run out, the result has ``converged=False``.
+    tol : float
+        Stop when an iteration lowers the misfit by less than this share of it. Raising it stops
+        sooner; 0 runs all `max_iter` iterations.
+    progress : bool or "auto"
+
+    Returns
+    -------
+    Resolution
+        Each concentration profile has a maximum of one.
+
+    See Also
+    --------
+    mcr_als : The same fit under closure, unimodality and known values.
+    """
+    n_components, limits = as_count("n_components", n_components), _as_limits(max_iter, tol)
+    as_choice("solver", solver, ("hals", "als", "mu"))
+    with observe(data, progress=progress) as observations:
+        fields = _core.nmf(observations, n_components, solver, _as_start(init, observations), limits)
+    return resolution_from(fields, observations)
+
+
+def mcr_als(
+    data: Data,
+    n_components: int,
+    *,
+    init: Init = None,
+    closure: bool = False,
+    unimodal: bool = False,
+    known_spectra: Mapping[int, ArrayLike] | None = None,
+    known_concentrations: ArrayLike | None = None,
+    max_iter: int = 2000,
+    tol: float = 1e-4,
+    progress: Progress = "auto",
+) -> Resolution:
+    """Resolve a mixture by alternating least squares, under what you know of its chemistry.
+
+    Concentrations and spectra are never negative. Each step solves its constrained problem, so all
+    constraints hold together in the result.
+
+    Parameters
+    ----------
+    data : array_like or Series, shape (n_spectra, n_channels)
+        Negative noise, NaN and empty spectra are accepted. Further leading dimensions are a map.
+    n_components : int
+        The number of species. More fit better, and beyond the true number they fit noise.
+    init : {"spectra", "channels"}, array_like, tuple or Resolution, optional
+        As for `nmf`. By default the purest spectra or the purest channels, whichever fits better.
+    closure : bool
+        The concentrations of each spectrum sum to one.
+    unimodal : bool
+        Each profile has one maximum along the rows. Not for maps.
+    known_spectra : dict of int to array_like of shape (n_channels,), optional
+        Spectra by the index of their species, returned as they are. With `closure` they must have
+        the intensity that the pure species would have in these data.
+    known_concentrations : array_like, shape (n_spectra, n_components), optional
+        NaN where nothing is known; zero says that a species is absent. For a map it may also have
+        the shape of `Resolution.images`.
+    max_iter : int
+        The most iterations. If they run out, the result has ``converged=False``.
+    tol : float
+        Stop when an iteration lowers the misfit by less than this share of it. Raising it keeps the
+        answer nearer to the start; lowering it lets the species drift to fit noise.
+    progress : bool or "auto"
+
+    Returns
+    -------
+    Resolution
+        A profile whose scale neither closure nor a known value fixes has a maximum of one.
+
+    Raises
+    ------
+    ValueError
+        If the constraints contradict each other. The message names them.
+    """
+    n_components, limits = as_count("n_components", n_components), _as_limits(max_iter, tol)
+    constraints = as_flag("closure", closure), as_flag("unimodal", unimodal)
+    spectra = _as_known_spectra(known_spectra)
+    with observe(data, progress=progress) as observations:
+        start = _as_start(init, observations)
+        known = _as_rows("known_concentrations", known_concentrations, observations, allow_nan=True)
+        fields = _core.mcr_als(observations, n_components, start, constraints, spectra, known, limits)
+    return resolution_from(fields, observations)
+
+
+def _as_limits(max_iter: int, tol: float) -> tuple[int, float]:
+    return as_count("max_iter", max_iter), as_number("tol", tol, most=1.0)
+
+
+def _as_start(init: Any, observations: Observations) -> str | tuple[Floats | None, Floats | None]:
+    if init is None or isinstance(init, str):
+        return "auto" if init is None else as_choice("init", init, ("spectra", "channels"))
+    if isinstance(init, Resolution):
+        init._check_axis(observations)
+        init = None, init.spectra
+    # A tuple of two spectra is no pair of factors.
+    is_pair = isinstance(init, tuple) and len(init) == 2 and not all(np.ndim(part) == 1 for part in init)
+    concentrations, spectra = init if is_pair else (None, init)
+    return (
+        _as_rows("init", concentrations, observations),
+        None if spectra is None else as_floats("init", spectra, 2),
+    )
+
+
+def _as_rows(name: str, values: Any, observations: Observations, *, allow_nan: bool = False) -> Floats | None:
+    """Concentrations in the order of the rows that the core reads."""
+    if values is None:
+        return None
+    array = as_real_array(name, values)
+    if array.shape[:-1] == observations.map_shape:
+        array = array.reshape(observations.matrix.shape[0], array.shape[-1])
+    rows = as_floats(name, array, 2, allow_nan=allow_nan)
+    # The core reports a wrong shape.
+    return observations.to_matrix_order(rows) if len(rows) == observations.matrix.shape[0] else rows
+
+
+def _as_known_spectra(known: Mapping[int, ArrayLike] | None) -> list[tuple[int, Floats]]:
+    if known is None:
+        return []
+    if not isinstance(known, Mapping):
+        raise TypeError(
+            f"known_spectra must map species to spectra, as in {{0: spectrum}}, not {reprlib.repr(known)}"
+        )
+    return [
+        (as_count("a key of known_spectra", key, least=0), as_floats(f"known_spectra[{key}]", spectrum, 1))
+        for key, spectrum in known.items()
+    ]

@@ -1,1 +1,21 @@
-//! nmf
+//! Alternating factorisations: NMF and MCR-ALS.
+//!
+//! Both hold one factor and improve the other, in turn. Inside this module both factors have a row
+//! for each species, so that one set of kernels serves both and runs along the long axis.
+
+mod alternate;
+mod constrained;
+mod coordinate;
+mod exact;
+mod known;
+mod mcr;
+mod plain;
+mod start;
+mod target;
+mod unimodal;
+
+pub use alternate::Limits;
+pub use constrained::Profiles;
+pub use mcr::{McrSettings, mcr_als, mcr_als_in};
+pub use plain::{NmfSettings, Solver, nmf};
+pub use start::Start;

@@ -1,0 +1,147 @@
+//! The loop that every solver shares.
+
+use ndarray::{Array2, ArrayRef2, Zip};
+
+use super::target::{Compressed, Target, Whole};
+use crate::error::Result;
+use crate::linalg::Source;
+use crate::monitor::Monitor;
+use crate::resolution::Resolution;
+
+/// A squared misfit below this share of the data counts as this share when progress is judged:
+/// exact data are otherwise approached for ever.
+const NEGLIGIBLE: f64 = 1e-8;
+/// The data are read again if that could lower the squared misfit by this share.
+const WORTH_READING: f64 = 1e-4;
+
+/// Both have a row for each species, and are in row-major order.
+#[derive(Clone)]
+pub struct Factors {
+    pub profiles: Array2<f64>,
+    pub spectra: Array2<f64>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Limits {
+    pub max_iter: usize,
+    /// The run ends when an iteration lowers the misfit by less than this share of it.
+    pub tol: f64,
+}
+
+/// Lowers `½ xᵀ gram x - rightᵀ x`, summed over the columns of `factor` and of `right`.
+pub trait Step {
+    fn improve(&mut self, gram: &Array2<f64>, right: &Array2<f64>, factor: &mut Array2<f64>) -> Result<()>;
+}
+
+pub struct Alternation<'a> {
+    pub profiles: &'a mut dyn Step,
+    pub spectra: &'a mut dyn Step,
+    /// Each step starts further along the line of the last one while the squared misfit exceeds this.
+    pub extrapolate_above: f64,
+    pub limits: Limits,
+    pub monitor: &'a Monitor,
+}
+
+pub struct Run {
+    pub factors: Factors,
+    /// Squared.
+    pub misfit: f64,
+    pub n_iter: usize,
+    pub converged: bool,
+    pub notes: Vec<String>,
+}
+
+impl Run {
+    pub fn from(factors: Factors) -> Self {
+        Self { factors, misfit: f64::INFINITY, n_iter: 0, converged: false, notes: Vec::new() }
+    }
+
+    pub fn into_resolution(self, method: &'static str) -> Resolution {
+        let concentrations = self.factors.profiles.t().as_standard_layout().into_owned();
+        let found = Resolution::new(method, concentrations, self.factors.spectra);
+        Resolution { n_iter: self.n_iter, converged: self.converged, notes: self.notes, ..found }
+    }
+}
+
+impl Alternation<'_> {
+    /// Iterates on the truncated SVD, and then on `data` if what it leaves out could matter.
+    pub fn fit(&mut self, small: &Compressed, data: Option<&dyn Source>, mut run: Run) -> Result<Run> {
+        let (limits, k) = (self.limits, run.factors.spectra.nrows());
+        // Half of the iterations are kept for the data, where the start already calls for them.
+        let is_rough = data.is_some() && small.is_rough(k);
+        self.limits.max_iter = if is_rough { limits.max_iter.div_ceil(2) } else { limits.max_iter };
+        run = self.iterate(small, run)?;
+        self.limits = limits;
+        let Some(data) = data else { return Ok(run) };
+        let bearable = WORTH_READING * (run.misfit + NEGLIGIBLE * small.total());
+        match (small.hidden_gain(&run.factors)? > bearable, data.local()) {
+            (true, Some(matrix)) => self.iterate(&Whole::new(matrix, small.subspace, k, self.monitor), run),
+            (true, None) => {
+                run.notes.push(
+                    "The data were fitted through their truncated SVD; as an array in memory or a memory map \
+                     they may be fitted a little more closely."
+                        .into(),
+                );
+                self.resume(small, run)
+            }
+            (false, _) => self.resume(small, run),
+        }
+    }
+
+    fn resume(&mut self, target: &dyn Target, run: Run) -> Result<Run> {
+        if run.converged { Ok(run) } else { self.iterate(target, run) }
+    }
+
+    /// The weight of the extrapolation grows while it helps and is cut when it does not, after Ang
+    /// and Gillis (2019). A step that made things worse is undone, so the run holds its best iterate.
+    pub fn iterate(&mut self, target: &dyn Target, mut run: Run) -> Result<Run> {
+        let Limits { max_iter, tol } = self.limits;
+        let (mut weight, mut ceiling, mut is_ahead) = (0.3_f64, 1.0_f64, false);
+        let (mut trial, mut calm) = (run.factors.clone(), 0);
+        (run.misfit, run.converged) = (f64::INFINITY, false);
+        self.monitor.begin("alternating", max_iter.saturating_sub(run.n_iter));
+        while run.n_iter < max_iter && !run.converged {
+            let misfit = self.sweep(target, &mut trial)?;
+            run.n_iter += 1;
+            let gain = run.misfit - misfit;
+            if is_ahead && gain < 0.0 {
+                (ceiling, weight, is_ahead) = (weight, weight / 1.5, false);
+                trial.clone_from(&run.factors);
+            } else {
+                let is_small = gain.abs() < 2.0 * tol * (misfit + NEGLIGIBLE * target.total());
+                calm = if is_small { calm + 1 } else { 0 };
+                // With momentum, one small gain may be a turning point or a fresh start.
+                is_ahead = gain.is_finite() && misfit > self.extrapolate_above;
+                run.converged = calm >= if is_ahead { 3 } else { 1 };
+                (weight, ceiling) = ((weight * 1.1).min(ceiling), (ceiling * 1.03).min(1.0));
+                run.misfit = misfit;
+                let reach = if is_ahead { weight } else { 0.0 };
+                accept(&mut run.factors.profiles, &mut trial.profiles, reach);
+                accept(&mut run.factors.spectra, &mut trial.spectra, reach);
+            }
+            self.monitor.advance(1)?;
+        }
+        Ok(run)
+    }
+
+    /// Improves the profiles, then the spectra, and returns the squared misfit.
+    pub fn sweep(&mut self, target: &dyn Target, factors: &mut Factors) -> Result<f64> {
+        let Factors { profiles, spectra } = factors;
+        self.profiles.improve(&gram(spectra), &target.against_spectra(spectra)?, profiles)?;
+        let (overlaps, right) = (gram(profiles), target.against_profiles(profiles)?);
+        self.spectra.improve(&overlaps, &right, spectra)?;
+        let explained = 2.0 * right.dot(&spectra.t()).diag().sum() - (overlaps * gram(spectra)).sum();
+        Ok((target.total() - explained).max(0.0))
+    }
+}
+
+pub fn gram(factor: &ArrayRef2<f64>) -> Array2<f64> {
+    factor.dot(&factor.t())
+}
+
+/// Keeps `trial` as the best, and moves it on by `reach` times the step that led to it.
+fn accept(best: &mut Array2<f64>, trial: &mut Array2<f64>, reach: f64) {
+    Zip::from(best).and(trial).for_each(|best, trial| {
+        (*best, *trial) = (*trial, *trial + reach * (*trial - *best));
+    });
+}
