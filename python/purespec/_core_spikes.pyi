@@ -1,0 +1,4 @@
+from ._checks import Floats
+from ._inputs import Observations
+
+def despike(observations: Observations, threshold: float, width: int, line_length: int | None) -> Floats: ...

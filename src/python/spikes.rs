@@ -1,5 +1,27 @@
+use numpy::{IntoPyArray, PyArray2};
 use pyo3::prelude::*;
 
-pub fn register(_module: &Bound<'_, PyModule>) -> PyResult<()> {
-    Ok(())
+use super::data::Observations;
+use crate::error::Error;
+use crate::spikes::{self, Settings};
+
+#[pyfunction]
+fn despike<'py>(
+    py: Python<'py>,
+    observations: Observations<'py>,
+    threshold: f64,
+    width: usize,
+    line_length: Option<usize>,
+) -> PyResult<Bound<'py, PyArray2<f64>>> {
+    let clean = observations.run(|input| match input.data.local() {
+        Some(data) => spikes::despike(data, Settings { threshold, width, line_length }, input.monitor),
+        None => Err(Error::Invalid(
+            "data are a Dask array, but despike needs them in memory; use data.map_blocks(despike)".into(),
+        )),
+    })?;
+    Ok(clean.into_pyarray(py))
+}
+
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_function(wrap_pyfunction!(despike, module)?)
 }
