@@ -5,7 +5,7 @@ use ndarray::{Array2, ArrayRef2, Axis, s};
 use crate::error::{Error, Result};
 use crate::input::Input;
 use crate::kinetics::Kinetics;
-use crate::linalg::dense::{argmax, max_abs};
+use crate::linalg::dense::{argmax, max_abs, pseudo_inverse};
 use crate::linalg::{Nnls, Subspace, Total};
 use crate::monitor::Monitor;
 
@@ -31,6 +31,9 @@ pub struct Resolution {
     pub transition_matrix: Option<Array2<f64>>,
     pub objective: Option<f64>,
 }
+
+pub const SIGNED_NOTE: &str =
+    "The data are partly negative, like difference spectra, so the pure spectra may be too.";
 
 /// What an answer was made to satisfy, beyond concentrations that are not negative.
 #[derive(Clone, Debug, Default)]
@@ -165,6 +168,39 @@ impl Subspace {
         let overlap = (self.scores.t().dot(concentrations) * self.basis.dot(&spectra.t())).sum();
         let model = (concentrations.t().dot(concentrations) * spectra.dot(&spectra.t())).sum();
         (self.total() - 2.0 * overlap + model).max(0.0)
+    }
+
+    /// The factors that meet the constraints exactly, one least-squares step each from these spectra.
+    pub fn resolution_near(
+        &self,
+        method: &'static str,
+        spectra: &ArrayRef2<f64>,
+        closure: bool,
+        signed: bool,
+        monitor: &Monitor,
+    ) -> Result<Resolution> {
+        let concentrations = self.concentrations_for(spectra, closure, monitor)?;
+        let spectra = self.fitted_spectra(&concentrations, signed, monitor)?;
+        let constraints = Constraints { closure, signed, ..Constraints::default() };
+        Ok(Resolution { constraints, ..Resolution::new(method, concentrations, spectra) })
+    }
+
+    /// The concentrations, of either sign, that fit the data best with these spectra.
+    pub fn free_concentrations(&self, spectra: &ArrayRef2<f64>) -> Result<Array2<f64>> {
+        Ok(self.scores.dot(&self.basis.dot(&pseudo_inverse(spectra, 1e-13)?)))
+    }
+
+    /// The spectra that fit the data best with these concentrations: of either sign if `signed`.
+    pub fn fitted_spectra(
+        &self,
+        concentrations: &ArrayRef2<f64>,
+        signed: bool,
+        monitor: &Monitor,
+    ) -> Result<Array2<f64>> {
+        match signed {
+            true => Ok(pseudo_inverse(concentrations, 1e-10)?.dot(&self.scores).dot(&self.basis)),
+            false => self.spectra_for(concentrations, monitor),
+        }
     }
 
     /// The non-negative spectra that fit the data best with these concentrations.

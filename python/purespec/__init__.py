@@ -22,6 +22,9 @@ from ._resolution import Resolution
 from ._result import ConvergenceWarning, load
 from ._rank import RankEstimate, estimate_rank
 from ._separable import Selection, separable_nmf, snpa
+from ._ambiguity import Ambiguity, ambiguity
+from ._pcca import pcca_nmf
+from ._resolve import global_fit, resolve
 from ._series import Series
 
 if _TYPE_CHECKING:
@@ -36,6 +39,11 @@ __all__ = [
     "datasets",
     "get_num_threads",
     "load",
+    "Ambiguity",
+    "ambiguity",
+    "pcca_nmf",
+    "global_fit",
+    "resolve",
     "fit_rates",
     "RankEstimate",
     "estimate_rank",

@@ -26,3 +26,19 @@ def fit_rates(
     concentrations: Floats, times: Floats, scheme: str | None, initial: Floats | None, nonnegative: bool
 ) -> tuple[dict[str, Any], float, bool]: ...
 def assign(costs: Floats) -> list[int]: ...
+def global_fit(
+    data: Observations, scheme: str, initial: Floats | None, signed: bool | None
+) -> dict[str, Any]: ...
+def pcca_nmf(
+    data: Observations, n_components: int, published: bool, weights: list[float] | None
+) -> dict[str, Any]: ...
+def resolve(
+    data: Observations, n_components: int | None, overrides: dict[str, bool | None]
+) -> dict[str, Any]: ...
+def ambiguity(
+    data: Observations,
+    result: Resolution,
+    concentrations: Floats,
+    trajectories: list[Floats],
+    is_closed: bool,
+) -> dict[str, Any]: ...

@@ -33,7 +33,8 @@ class Kinetics(Result):
     initial : ndarray, shape (n_species,)
         The concentrations at `start_time`.
     rates, stderr : dict
-        Rate constants and their standard errors, keyed by ``(source, target)`` names. A standard
+        Rate constants and their standard errors, keyed by ``(source, target)`` names; the target
+        ``"0"`` is a product without signal. A standard
         error covers the noise for these concentrations, and is infinite where the data do not fix
         the rate. The ambiguity of the concentrations is often far larger: see `ambiguity`.
     names : tuple of str
@@ -112,6 +113,20 @@ def parse_scheme(scheme: object) -> tuple[list[str], list[tuple[int, int]], int]
     return _core.parse_scheme(scheme)
 
 
+def name_step(names: Sequence[str], source: int, target: int) -> Step:
+    """The core gives a product without signal the position -1."""
+    return names[source], names[target] if target >= 0 else "0"
+
+
+def rate_matrix_of(rates: Mapping[Step, float], names: Sequence[str]) -> Floats:
+    matrix = np.zeros((len(names), len(names)))
+    for (source, target), rate in rates.items():
+        matrix[names.index(source), names.index(source)] -= rate
+        if target in names:
+            matrix[names.index(target), names.index(source)] += rate
+    return matrix
+
+
 def as_initial(initial: Initial, names: Sequence[str]) -> Floats:
     if isinstance(initial, Mapping):
         if unknown := [name for name in initial if name not in names]:
@@ -136,7 +151,7 @@ def fit_rates(
 ) -> Kinetics:
     """Fit first-order rate constants to concentration profiles.
 
-    The total concentration is conserved. A warning says if no such process fits the profiles.
+    The total concentration is conserved, unless a scheme has a step to ``0``. A warning says if no such process fits the profiles.
 
     Parameters
     ----------
@@ -193,7 +208,7 @@ def fit_rates(
 
 def kinetics_from(fields: dict[str, Any], names: Sequence[str], time_unit: str) -> Kinetics:
     """From what the core returns."""
-    steps = {(names[source], names[target]): rest for source, target, *rest in fields.pop("steps")}
+    steps = {name_step(names, source, target): rest for source, target, *rest in fields.pop("steps")}
     alternatives = tuple(dict(zip(steps, rates, strict=True)) for rates in fields.pop("alternatives"))
     return Kinetics(
         rates={step: rate for step, (rate, _) in steps.items()},

@@ -19,6 +19,8 @@ from ._result import ConvergenceWarning, Result, warn
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from ._ambiguity import Ambiguity
+
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Resolution(Result):
@@ -28,7 +30,7 @@ class Resolution(Result):
     ----------
     concentrations : ndarray, shape (n_spectra, n_species)
         Fractions that sum to one if `closure` is set. Otherwise the scale of each species is
-        arbitrary, and unless the caller fixed it each profile has a maximum of one.
+        arbitrary: each profile has a maximum of one, unless the notes or the caller say otherwise.
     spectra : ndarray, shape (n_species, n_channels)
         In the unit of the data.
     names : tuple of str
@@ -111,11 +113,11 @@ class Resolution(Result):
                 f"({ours[0]:g} to {ours[-1]:g}); reverse or resample the data first"
             )
 
-    def plot(self, *, data: Data | None = None) -> Figure:
+    def plot(self, *, data: Data | None = None, ambiguity: Ambiguity | None = None) -> Figure:
         """Draw the spectra and the concentrations; see `purespec.plot.overview`."""
         from . import plot
 
-        return plot.overview(self, data=data)
+        return plot.overview(self, data=data, ambiguity=ambiguity)
 
     def _draw(self, figure: Any) -> None:
         from . import plot

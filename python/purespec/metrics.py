@@ -6,12 +6,10 @@ A truth is anything with ``spectra`` and ``concentrations``: a simulated reactio
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from . import _core
-from ._checks import Floats
-from ._checks import as_floats
+from ._checks import Floats, as_floats
 
 __all__ = ["pair_species", "recovery_errors", "relative_error", "spectral_angle"]
 

@@ -3,7 +3,7 @@
 use ndarray::{Array1, Array2, ArrayRef1, ArrayView2, Axis, s};
 
 use super::result::rate_matrix;
-use super::{Clock, Kinetics, MAX_SPECIES, Step};
+use super::{Clock, DARK, Kinetics, MAX_SPECIES, Step};
 use crate::error::{Result, ensure};
 use crate::linalg::dense::{argmax, max_abs, quantile, sum_of_squares};
 use crate::linalg::{LinearSystem, nnls};
@@ -43,7 +43,7 @@ pub fn fit_rates(
 ) -> Result<RateFit> {
     let (n, size) = (concentrations.ncols(), max_abs(&concentrations));
     ensure!(
-        (2..=MAX_SPECIES).contains(&n),
+        (if settings.steps.is_some() { 1 } else { 2 }..=MAX_SPECIES).contains(&n),
         "concentrations have the shape {:?}; rates need a column for each of 2 to {MAX_SPECIES} species",
         concentrations.dim()
     );
@@ -93,7 +93,7 @@ impl Problem<'_> {
         let given = self.initial.as_ref().map_or(n, Array1::len);
         ensure!(given == n, "initial has {given} values, but there are {n} species");
         // Each time after the first tells of all species but one, since the total is conserved.
-        let needed = 1 + self.steps.len().div_ceil(n - 1);
+        let needed = 1 + self.steps.len().div_ceil((n - 1).max(1));
         ensure!(
             self.clock.n_distinct() >= needed,
             "{} rates need at least {needed} different times, not {}; give a scheme with fewer steps",
@@ -131,7 +131,9 @@ impl Problem<'_> {
         let (rows, n) = changes.dim();
         let mut design = Array2::zeros((rows * n, self.steps.len()));
         for (mut column, &(source, target)) in design.columns_mut().into_iter().zip(&self.steps) {
-            column.slice_mut(s![target..;n]).assign(&integrals.column(source));
+            if target != DARK {
+                column.slice_mut(s![target..;n]).assign(&integrals.column(source));
+            }
             column.slice_mut(s![source..;n]).assign(&-&integrals.column(source));
         }
         let changes = Array1::from_iter(changes.iter().copied()).insert_axis(Axis(1));

@@ -2,6 +2,9 @@
 
 use ndarray::{Array1, Array2, ArrayRef1, Axis};
 
+/// The target of a step whose product gives no signal.
+pub const DARK: usize = usize::MAX;
+
 #[derive(Clone, Debug)]
 pub struct Step {
     pub source: usize,
@@ -32,7 +35,9 @@ pub struct Kinetics {
 pub fn rate_matrix(n: usize, steps: impl IntoIterator<Item = (usize, usize, f64)>) -> Array2<f64> {
     let mut matrix = Array2::zeros((n, n));
     for (source, target, rate) in steps {
-        matrix[[target, source]] += rate;
+        if target != DARK {
+            matrix[[target, source]] += rate;
+        }
         matrix[[source, source]] -= rate;
     }
     matrix
@@ -41,6 +46,10 @@ pub fn rate_matrix(n: usize, steps: impl IntoIterator<Item = (usize, usize, f64)
 impl Kinetics {
     pub fn rate_matrix(&self) -> Array2<f64> {
         rate_matrix(self.initial.len(), self.steps.iter().map(|step| (step.source, step.target, step.rate)))
+    }
+
+    pub fn pairs(&self) -> Vec<(usize, usize)> {
+        self.steps.iter().map(|step| (step.source, step.target)).collect()
     }
 
     /// New species `i` is old species `order[i]`.

@@ -1,11 +1,12 @@
 //! Reaction schemes written as text, such as `"A <-> B; B -> D"`.
 
+use super::DARK;
 use crate::error::{Error, Result, ensure};
 
 /// A full rate matrix of more species has too many unknowns to fit.
 pub const MAX_SPECIES: usize = 16;
 /// The name of a product that gives no signal.
-const DARK: &str = "0";
+const NO_SIGNAL: &str = "0";
 
 /// Each arrow, and whether it has a step forwards and a step backwards. Longer ones come first.
 const ARROWS: [(&str, bool, bool); 10] = [
@@ -26,7 +27,7 @@ pub struct Scheme {
     pub text: String,
     /// In the order of their first mention; alphabetical if they are just the letters A, B, C...
     pub names: Vec<String>,
-    /// `(source, target)` in the order of the text.
+    /// `(source, target)` in the order of the text. A target may be [`DARK`].
     pub steps: Vec<(usize, usize)>,
 }
 
@@ -46,19 +47,19 @@ impl Scheme {
 
     /// Results call their species A, B, C..., so a scheme in those letters means those columns.
     fn sort_plain_letters(&mut self) {
-        let dark = self.dark().map(|_| DARK.to_string());
-        let letters = ('A'..='Z').take(self.names.len() - dark.iter().len()).map(String::from);
-        let sorted: Vec<String> = letters.chain(dark).collect();
+        let sorted: Vec<String> = ('A'..='Z').take(self.names.len()).map(String::from).collect();
         let positions: Option<Vec<usize>> =
             self.names.iter().map(|name| sorted.iter().position(|letter| letter == name)).collect();
         if let Some(positions) = positions {
-            self.steps.iter_mut().for_each(|step| *step = (positions[step.0], positions[step.1]));
+            self.steps
+                .iter_mut()
+                .for_each(|step| *step = (positions[step.0], *positions.get(step.1).unwrap_or(&DARK)));
             self.names = sorted;
         }
     }
 
-    pub fn dark(&self) -> Option<usize> {
-        self.names.iter().position(|name| name == DARK)
+    pub fn is_closed(&self) -> bool {
+        self.steps.iter().all(|step| step.1 != DARK)
     }
 
     /// The species that is there at the start, unless the caller says otherwise.
@@ -133,7 +134,7 @@ impl Parser<'_> {
             "a species cannot turn into itself"
         } else if self.scheme.steps.contains(&step) {
             "this step is already in the scheme"
-        } else if self.scheme.dark() == Some(step.0) {
+        } else if step.0 == DARK {
             "0 stands for a product without signal, and cannot react"
         } else {
             self.scheme.steps.push(step);
@@ -148,6 +149,9 @@ impl Parser<'_> {
         let start = self.at;
         self.skip(|c| c.is_alphanumeric() || "_*'′()[]".contains(c));
         let (name, names) = (&self.text[start..self.at], &self.scheme.names);
+        if name == NO_SIGNAL {
+            return Ok(DARK);
+        }
         if let Some(known) = names.iter().position(|known| known == name) {
             return Ok(known);
         }
@@ -193,7 +197,7 @@ mod tests {
 
     #[test]
     fn plain_letters_keep_their_alphabetical_columns() {
-        assert_eq!(Scheme::parse("A -> C -> 0; A -> B").unwrap().steps, [(0, 2), (2, 3), (0, 1)]);
+        assert_eq!(Scheme::parse("A -> C -> 0; A -> B").unwrap().steps, [(0, 2), (2, DARK), (0, 1)]);
     }
 
     #[test]
@@ -216,7 +220,7 @@ mod tests {
         #[test]
         fn any_text_is_an_error_or_a_valid_scheme(text in "[AB0é <>=→;\n-]{0,14}") {
             if let Ok(scheme) = Scheme::parse(&text) {
-                assert!(scheme.steps.iter().all(|&(a, b)| a != b && a.max(b) < scheme.names.len()));
+                assert!(scheme.steps.iter().all(|&(a, b)| a != b && a < scheme.names.len() && (b < scheme.names.len() || b == DARK)));
             }
         }
     }

@@ -1,7 +1,7 @@
 //! Small dense matrices. The solvers factorise thousands of them, a few rows wide, and at that
 //! size the allocation and locking around a LAPACK call cost more than the arithmetic.
 
-use ndarray::{Array1, Array2, ArrayRef, ArrayRef2, Axis, Dimension};
+use ndarray::{Array1, Array2, ArrayRef, ArrayRef1, ArrayRef2, Axis, Dimension};
 use ndarray_linalg::{JobSvd, SVDDCInto};
 
 use crate::error::{Error, Result};
@@ -116,6 +116,31 @@ pub fn pseudo_inverse(matrix: &ArrayRef2<f64>, tolerance: f64) -> Result<Array2<
     let (u, values, vt) = svd(matrix)?;
     let inverted = values.mapv(|value| if value > tolerance * values[0] { value.recip() } else { 0.0 });
     Ok((vt * inverted.insert_axis(Axis(1))).t().dot(&u.t()))
+}
+
+/// Orthonormal columns `matrix map`, and the triangular `map`, by Gram-Schmidt done twice.
+/// A column that depends on those before it becomes zero.
+pub fn orthonormalize(matrix: &ArrayRef2<f64>) -> (Array2<f64>, Array2<f64>) {
+    let (n, k) = matrix.dim();
+    // Each vector carries its coefficients behind it.
+    let mut vectors: Vec<Vec<f64>> = Vec::with_capacity(k);
+    for (j, column) in matrix.columns().into_iter().enumerate() {
+        let mut vector: Vec<f64> = column.iter().copied().chain((0..k).map(|i| f64::from(i == j))).collect();
+        let before = dot(&vector[..n], &vector[..n]);
+        for earlier in vectors.iter().chain(&vectors) {
+            let overlap = dot(&earlier[..n], &vector[..n]);
+            vector.iter_mut().zip(earlier).for_each(|(value, earlier)| *value -= overlap * earlier);
+        }
+        let after = dot(&vector[..n], &vector[..n]);
+        let factor = if after > 1e-22 * before + 1e-280 { after.sqrt().recip() } else { 0.0 };
+        vectors.push(vector.into_iter().map(|value| value * factor).collect());
+    }
+    let part = |rows, first| Array2::from_shape_fn((rows, k), |(i, j)| vectors[j][first + i]);
+    (part(n, 0), part(k, n))
+}
+
+pub fn outer(column: &ArrayRef1<f64>, row: &ArrayRef1<f64>) -> Array2<f64> {
+    column.view().insert_axis(Axis(1)).dot(&row.view().insert_axis(Axis(0))).as_standard_layout().into_owned()
 }
 
 /// The norm of each row.

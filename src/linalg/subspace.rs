@@ -2,7 +2,7 @@
 
 use ndarray::{Array1, Array2, ArrayView2, Axis, s};
 
-use super::dense::{quantile, sum_of_squares};
+use super::dense::{inverse, quantile, sum_of_squares};
 use super::source::Source;
 use super::svd::{ROUNDING, leading_triplets};
 use crate::error::{Result, ensure};
@@ -157,9 +157,36 @@ impl Subspace {
         (1..=rank).rev().find(clears).unwrap_or(0)
     }
 
-    /// The median of [`channel_noise`](Self::channel_noise) over the live channels.
-    pub fn typical_noise(&self, rank: usize) -> f64 {
-        quantile(self.channel_noise(rank).into_iter().filter(|&noise| noise > 0.0), 0.5)
+    /// A few dozen evenly chosen spectra, rebuilt from `rank` triplets.
+    pub fn sample(&self, rank: usize) -> Array2<f64> {
+        let (scores, basis) = self.leading(rank);
+        scores.slice(s![..;scores.nrows().div_ceil(64), ..]).dot(&basis)
+    }
+
+    /// Whether over 2 % of the signal's squares come from values that are negative beyond the noise.
+    pub fn is_partly_negative(&self, rank: usize) -> bool {
+        let (sample, noise) = (self.sample(rank), self.noise(rank));
+        sample.fold(0.0, |sum, value| sum + (value + noise).min(0.0).powi(2)) > 0.02 * sum_of_squares(&sample)
+    }
+
+    /// Refits the first `rank` scores with each channel weighted by its noise, in one more pass.
+    pub fn weighted_by_noise(&self, data: &dyn Source, rank: usize, monitor: &Monitor) -> Result<Self> {
+        let noise = self.channel_noise(rank);
+        let floor = 0.5 * quantile(noise.iter().copied().filter(|&noise| noise > 0.0), 0.25);
+        let weighted = &self.leading(rank).1 * &noise.mapv(|noise| (floor / noise.max(floor)).powi(2));
+        let mut refitted = self.clone();
+        // A sweep would fill gaps from the weighted vectors, which do not span the spectra.
+        if let Some(inverse) =
+            inverse(&weighted.dot(&self.leading(rank).1.t())).filter(|_| self.n_filled == 0)
+        {
+            let scores =
+                data.sweep(inverse.dot(&weighted).view(), Array1::ones(rank).view(), monitor)?.scores;
+            refitted
+                .scores
+                .slice_mut(s![.., ..rank])
+                .assign(&(scores.select(Axis(0), &self.kept_rows) / self.scale));
+        }
+        Ok(refitted)
     }
 }
 

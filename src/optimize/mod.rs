@@ -1,7 +1,11 @@
 //! General solvers. They know nothing of spectra.
 
 mod assignment;
+mod hinge;
 mod least_squares;
+mod nelder_mead;
 
 pub use assignment::assign;
+pub use hinge::{Quadratic, SparseRow};
 pub use least_squares::{Fit, LeastSquares, Linearization, levenberg_marquardt};
+pub use nelder_mead::nelder_mead;

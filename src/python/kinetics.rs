@@ -2,17 +2,23 @@ use numpy::{IntoPyArray, PyArray2, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 
 use super::call::run;
-use crate::kinetics::{self, Clock, Kinetics, RateSettings, Scheme};
+use super::data::Observations;
+use crate::kinetics::{self, Clock, GlobalSettings, Kinetics, RateSettings, Scheme};
 use crate::linalg::LinearSystem;
+use crate::resolution::Resolution;
 
-type Steps = Vec<(usize, usize)>;
+type Steps = Vec<(usize, isize)>;
 
-/// The names, the steps and the reactant.
+/// The names, the steps and the reactant. A product without signal has the position -1.
 #[pyfunction]
 fn parse_scheme(text: &str) -> PyResult<(Vec<String>, Steps, usize)> {
     let scheme = Scheme::parse(text)?;
     let reactant = scheme.reactant();
-    Ok((scheme.names, scheme.steps, reactant))
+    Ok((
+        scheme.names,
+        scheme.steps.iter().map(|&(source, target)| (source, target as isize)).collect(),
+        reactant,
+    ))
 }
 
 /// `elapsed` increases from zero or later.
@@ -52,7 +58,20 @@ fn fit_rates(
     Ok((fit.kinetics, fit.relative_error, fit.is_poor))
 }
 
+#[pyfunction]
+fn global_fit(
+    data: Observations,
+    scheme: &str,
+    initial: Option<PyReadonlyArray1<f64>>,
+    signed: Option<bool>,
+) -> PyResult<Resolution> {
+    let initial = initial.map(|initial| initial.as_array().to_owned());
+    let settings = GlobalSettings { scheme: Scheme::parse(scheme)?, initial, signed };
+    data.run(|input| kinetics::global_fit(input, &settings))
+}
+
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_function(wrap_pyfunction!(global_fit, module)?)?;
     module.add_function(wrap_pyfunction!(parse_scheme, module)?)?;
     module.add_function(wrap_pyfunction!(propagate, module)?)?;
     module.add_function(wrap_pyfunction!(fit_rates, module)?)

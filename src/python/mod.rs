@@ -1,13 +1,16 @@
 //! The extension module `purespec._core`: the only code that knows PyO3.
 
 mod afs;
+mod ambiguity;
 mod call;
 mod data;
 mod kinetics;
 mod linalg;
 mod ncae;
 mod nmf;
+mod pcca;
 mod resolution;
+mod resolve;
 mod separable;
 mod spikes;
 
@@ -35,6 +38,9 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     call::register(module)?;
     linalg::register(module)?;
     kinetics::register(module)?;
+    pcca::register(module)?;
+    resolve::register(module)?;
+    ambiguity::register(module)?;
     separable::register(module)?;
     resolution::register(module)?;
     Ok(())

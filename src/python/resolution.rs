@@ -24,7 +24,8 @@ impl<'py> IntoPyObject<'py> for Kinetics {
     type Error = PyErr;
 
     fn into_pyobject(self, py: Python<'py>) -> PyResult<Self::Output> {
-        let steps = self.steps.iter().map(|step| (step.source, step.target, step.rate, step.stderr));
+        // A product without signal gets the position -1.
+        let steps = self.steps.iter().map(|step| (step.source, step.target as isize, step.rate, step.stderr));
         fields!(py,
             "rate_matrix" => self.rate_matrix().into_pyarray(py),
             "steps" => steps.collect::<Vec<_>>(),

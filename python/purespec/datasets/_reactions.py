@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import Floats, as_choice, as_count, as_floats, as_number
-from .._kinetics import Initial, Kinetics, Step, as_initial, parse_scheme
+from .._kinetics import Initial, Kinetics, Step, as_initial, name_step, parse_scheme, rate_matrix_of
 from .._series import Series
 
 _FIVE_SPECIES = "A <-> B; B <-> C; B -> D; C <-> E"
@@ -93,21 +93,20 @@ def simulate_reaction(
     if scheme is None:
         scheme, rates = _FIVE_SPECIES, _FIVE_RATES if rates is None else rates
     names, pairs, reactant = parse_scheme(scheme)
-    steps = [(names[source], names[target]) for source, target in pairs]
+    steps = [name_step(names, source, target) for source, target in pairs]
     if isinstance(rates, Mapping):
         rates = [rates[step] for step in steps] if set(rates) == set(steps) else None
     if rates is None or np.shape(rates) != (len(steps),):
         raise ValueError(f"rates must give one number for each step of the scheme: {steps}")
     constants = [as_number("rates", rate, most=1e100) for rate in rates]
-    matrix = np.zeros((len(names), len(names)))
-    for (source, target), rate in zip(pairs, constants, strict=True):
-        matrix[[target, source], source] += rate, -rate
     start = np.eye(len(names))[reactant] if initial is None else as_initial(initial, names)
     by_step, exact = dict(zip(steps, constants, strict=True)), dict.fromkeys(steps, 0.0)
-    kinetics = Kinetics(matrix, start.copy(), by_step, exact, tuple(names), 0.0, time_unit="s")
+    kinetics = Kinetics(
+        rate_matrix_of(by_step, names), start.copy(), by_step, exact, tuple(names), 0.0, time_unit="s"
+    )
     seconds = np.linspace(0, 40, 200) if times is None else as_floats("times", times, 1)
     rng = np.random.default_rng(as_count("seed", seed, least=0))
-    spectra = _spectra(rng, len(names), n_channels, bands, width, overlap) * (np.array(names) != "0")[:, None]
+    spectra = _spectra(rng, len(names), n_channels, bands, width, overlap)
     concentrations = kinetics.predict(seconds)
     series = _measure(rng, concentrations, spectra, seconds, noise, noise_model)
     return Simulation(series, concentrations, spectra, tuple(names), kinetics)

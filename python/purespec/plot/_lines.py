@@ -7,6 +7,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.ticker import MaxNLocator
 
+from .._ambiguity import Ambiguity
 from .._checks import Floats
 from .._inputs import Data, as_observations
 from .._rank import RankEstimate
@@ -45,6 +46,10 @@ def _label_spectral_axes(ax: Axes, axis: Floats, axis_label: str, unit: str) -> 
     ax.xaxis.set_inverted(bool(axis[0] > axis[-1]))
 
 
+def _shade(ax: Axes, positions: Floats, bounds: Floats, species: int) -> None:
+    ax.fill_between(positions, bounds[0], bounds[1], color=species_colour(species), alpha=0.22, linewidth=0)
+
+
 def _offsets(result: Resolution) -> Floats:
     """Lifts each spectrum clear of the next, so that the first is on top."""
     heights = np.ptp(np.c_[result.spectra, np.zeros(len(result.spectra))], axis=1)
@@ -52,7 +57,9 @@ def _offsets(result: Resolution) -> Floats:
     return np.r_[np.cumsum((gaps + 0.08 * heights.max())[::-1])[::-1], 0.0]
 
 
-def spectra(result: Resolution, *, stacked: bool = True, ax: Axes | None = None) -> Axes:
+def spectra(
+    result: Resolution, *, stacked: bool = True, ambiguity: Ambiguity | None = None, ax: Axes | None = None
+) -> Axes:
     """Draw the pure spectra.
 
     Parameters
@@ -60,6 +67,8 @@ def spectra(result: Resolution, *, stacked: bool = True, ax: Axes | None = None)
     result : Resolution
     stacked : bool
         One above the other on a common scale, rather than on top of each other.
+    ambiguity : Ambiguity, optional
+        Shades the range of each spectrum.
     ax : Axes, optional
     """
     ax = axes_or_new(ax, (7.0, 4.2))
@@ -67,6 +76,8 @@ def spectra(result: Resolution, *, stacked: bool = True, ax: Axes | None = None)
     offsets = _offsets(result) * stacked
     for j, name in enumerate(result.names):
         ax.plot(axis, result.spectra[j] + offsets[j], color=species_colour(j), linewidth=1, label=plain(name))
+        if ambiguity is not None:
+            _shade(ax, axis, ambiguity.spectra[:, j] + offsets[j], j)
         if stacked:
             ax.axhline(offsets[j], color="0.85", linewidth=0.6, zorder=0)
             place = ax.get_yaxis_transform()
@@ -79,7 +90,13 @@ def spectra(result: Resolution, *, stacked: bool = True, ax: Axes | None = None)
     return ax
 
 
-def profiles(result: Resolution, *, data: Data | None = None, ax: Axes | None = None) -> Axes:
+def profiles(
+    result: Resolution,
+    *,
+    data: Data | None = None,
+    ambiguity: Ambiguity | None = None,
+    ax: Axes | None = None,
+) -> Axes:
     """Draw the concentrations, with the curves of the kinetics if there are any.
 
     Parameters
@@ -88,6 +105,8 @@ def profiles(result: Resolution, *, data: Data | None = None, ax: Axes | None = 
     data : array_like or Series, optional
         The data of the result. The points are then the concentrations of each spectrum by itself,
         which shows how well the curves fit.
+    ambiguity : Ambiguity, optional
+        Shades the range of each profile.
     ax : Axes, optional
     """
     ax = axes_or_new(ax, (5.5, 3.6))
@@ -103,6 +122,8 @@ def profiles(result: Resolution, *, data: Data | None = None, ax: Axes | None = 
         ax.plot(
             times, points[:, j], style, color=species_colour(j), markersize=4, alpha=alpha, markeredgewidth=0
         )
+        if ambiguity is not None:
+            _shade(ax, times, ambiguity.concentrations[:, measured, j], j)
         ax.plot([], [], color=species_colour(j), label=plain(name))
     if result.kinetics is not None:
         fine = np.union1d(times, np.linspace(times.min(), times.max(), 400))

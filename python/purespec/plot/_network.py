@@ -24,9 +24,12 @@ def network(result: Resolution | Kinetics, *, ax: Axes | None = None) -> Axes:
         are over 2 % of the largest. Negative ones are dashed.
     ax : Axes, optional
     """
-    steps, title = _steps(result)
+    names = (*result.names, "0")
+    steps, title = _steps(result, names)
+    if not any(target == len(result.names) for _, target in steps):
+        names = result.names
     ax = axes_or_new(ax, (4.5, 4.0))
-    places = _places(len(result.names), steps)
+    places = _places(len(names), steps)
     largest = max(map(abs, steps.values()), default=1.0) or 1.0
     for (source, target), value in steps.items():
         start, end = places[source], places[target]
@@ -48,7 +51,7 @@ def network(result: Resolution | Kinetics, *, ax: Axes | None = None) -> Axes:
         x, y = 0.55 * start + 0.45 * end + 0.62 * bend * right
         box = {"facecolor": "white", "edgecolor": "none", "pad": 1}
         ax.text(x, y, f"{value:.3g}", ha="center", va="center", fontsize="small", color="black", bbox=box)
-    for j, name in enumerate(result.names):
+    for j, name in enumerate(names):
         box = {"boxstyle": "circle" if len(name) < 3 else "round", "color": species_colour(j), "pad": 0.45}
         ax.text(
             places[j, 0],
@@ -66,10 +69,10 @@ def network(result: Resolution | Kinetics, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _steps(result: Resolution | Kinetics) -> tuple[dict[tuple[int, int], float], str]:
+def _steps(result: Resolution | Kinetics, names: tuple[str, ...]) -> tuple[dict[tuple[int, int], float], str]:
     kinetics = result if isinstance(result, Kinetics) else result.kinetics
     if kinetics is not None:
-        index = kinetics.names.index
+        index = names.index
         unit = f" (1/{plain(kinetics.time_unit)})" if kinetics.time_unit else ""
         return {
             (index(a), index(b)): rate for (a, b), rate in kinetics.rates.items()

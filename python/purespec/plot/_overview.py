@@ -2,6 +2,7 @@
 
 from matplotlib.figure import Figure
 
+from .._ambiguity import Ambiguity
 from .._inputs import Data
 from .._resolution import Resolution
 from ._lines import profiles, series, spectra
@@ -9,7 +10,13 @@ from ._style import figure_or_new
 from ._surfaces import draw_images, residuals
 
 
-def overview(result: Resolution, *, data: Data | None = None, figure: Figure | None = None) -> Figure:
+def overview(
+    result: Resolution,
+    *,
+    data: Data | None = None,
+    ambiguity: Ambiguity | None = None,
+    figure: Figure | None = None,
+) -> Figure:
     """Draw the pure spectra beside their concentrations, or beside their images for a map.
 
     Parameters
@@ -17,14 +24,16 @@ def overview(result: Resolution, *, data: Data | None = None, figure: Figure | N
     result : Resolution
     data : array_like or Series, optional
         Adds a row with the data and the residuals.
+    ambiguity : Ambiguity, optional
+        Shades the ranges of the spectra and the profiles.
     figure : Figure, optional
     """
     figure, rows = figure_or_new(figure), 1 if data is None else 2
     figure.set_size_inches(11, 3.9 * rows)
     panels = figure.subfigures(rows, 2, width_ratios=(1.25, 1), squeeze=False)
-    spectra(result, ax=panels[0, 0].subplots())
+    spectra(result, ambiguity=ambiguity, ax=panels[0, 0].subplots())
     if result.images is None:
-        profiles(result, data=data, ax=panels[0, 1].subplots())
+        profiles(result, data=data, ambiguity=ambiguity, ax=panels[0, 1].subplots())
     else:
         draw_images(result, panels[0, 1])
     if data is not None:

@@ -1,0 +1,154 @@
+"""The one call that picks its own method, and the fit of a named scheme."""
+
+from typing import Literal, TypeAlias
+
+from numpy.typing import ArrayLike
+
+from . import _core
+from ._checks import as_choice, as_count, as_flag, is_auto
+from ._inputs import Data, observe
+from ._kinetics import Initial, as_initial, parse_scheme
+from ._progress import Progress
+from ._resolution import Resolution, resolution_from
+
+Assumption: TypeAlias = bool | Literal["auto"]
+
+
+def resolve(
+    data: Data,
+    n_components: int | None = None,
+    *,
+    times: ArrayLike | None = None,
+    scheme: str | None = None,
+    closure: Assumption = "auto",
+    ordered: Assumption = "auto",
+    first_order: Assumption = "auto",
+    pure: Literal["auto", "channels", "spectra"] = "auto",
+    shot_noise: Assumption = "auto",
+    background: Assumption = "auto",
+    signed: Assumption = "auto",
+    progress: Progress = "auto",
+) -> Resolution:
+    """Find the species, their concentrations and, if the kinetics are first order, the rates.
+
+    The method is chosen from what the data show. The `notes` of the result say what was assumed, and
+    each assumption can be overridden.
+
+    Parameters
+    ----------
+    data : array_like or Series, shape (n_spectra, n_channels)
+        With more dimensions, a map. NaN are filled from the model; empty spectra are left out.
+    n_components : int, optional
+        The number of species; by default that of `estimate_rank`. Species that do not rise above the
+        noise come back as zeros, with a warning.
+    times : array_like, shape (n_spectra,), optional
+        Increasing, on any grid. By default those of the data.
+    scheme : str, optional
+        Such as ``"A -> B -> C"``. It is fitted by `global_fit`, and of the assumptions below only
+        `signed` then applies.
+    closure : bool or "auto"
+        The concentrations sum to one.
+    ordered : bool or "auto"
+        The rows are a series in time, not independent samples.
+    first_order : bool or "auto"
+        True fits rates even where the test for first order fails; False fits none.
+    pure : {"auto", "channels", "spectra"}
+        Where narrow bands do not fix the answer: "channels" if each species has a channel of its
+        own. "spectra" if each is alone in some spectrum; the bands are then not consulted.
+    shot_noise : bool or "auto"
+        The noise grows with the signal, so that channels should be weighted.
+    background : bool or "auto"
+        The spectra stand on a common background, so that they need not fall to zero anywhere.
+    signed : bool or "auto"
+        The spectra may be negative, as difference spectra are.
+    progress : bool or "auto"
+
+    Returns
+    -------
+    Resolution
+        Where it has `kinetics`, its concentrations are their curves.
+
+    Examples
+    --------
+    >>> from purespec.datasets import simulate_reaction
+    >>> series = simulate_reaction("A -> B -> C", [0.4, 0.12], overlap=0.7, noise=0.1).series
+    >>> {step: round(rate, 2) for step, rate in resolve(series).kinetics.rates.items()}
+    {('A', 'B'): 0.4, ('B', 'C'): 0.12}
+    """
+    count = None if n_components is None else as_count("n_components", n_components)
+    flags = {
+        "closure": closure,
+        "ordered": ordered,
+        "first_order": first_order,
+        "shot_noise": shot_noise,
+        "background": background,
+        "signed": signed,
+    }
+    overrides = {
+        name: None if is_auto(name, value) else as_flag(name, value) for name, value in flags.items()
+    }
+    as_choice("pure", pure, ["auto", "channels", "spectra"])
+    if scheme is not None:
+        names = parse_scheme(scheme)[0]
+        if count not in (None, len(names)):
+            raise ValueError(
+                f"n_components is {count}, but the scheme has {len(names)} species ({', '.join(names)})"
+            )
+        if unused := [
+            name for name, value in {**flags, "pure": pure}.items() if value != "auto" and name != "signed"
+        ]:
+            raise ValueError(f"{unused[0]} has no effect together with a scheme; leave one of them out")
+        return _fit_scheme(data, scheme, times, None, overrides["signed"], progress)
+    overrides["pure_channels"] = None if pure == "auto" else pure == "channels"
+    with observe(data, times, progress) as observations:
+        return resolution_from(_core.resolve(observations, count, overrides), observations)
+
+
+def global_fit(
+    data: Data,
+    scheme: str,
+    *,
+    times: ArrayLike | None = None,
+    initial: Initial | None = None,
+    signed: bool = False,
+    progress: Progress = "auto",
+) -> Resolution:
+    """Fit a first-order scheme straight to the spectra, from no starting rates.
+
+    A warning says if the scheme does not describe the data. Where swapped rates fit equally well, the
+    notes say so and ``kinetics.alternatives`` holds the others.
+
+    Parameters
+    ----------
+    data : array_like or Series, shape (n_spectra, n_channels)
+    scheme : str
+        Such as ``"A -> B -> C"`` or ``"A <-> B; B -> D"``. A product ``0`` gives no signal, as the
+        ground state in difference spectra: ``"A -> B -> 0"``.
+    times : array_like, shape (n_spectra,), optional
+        Increasing, on any grid. Needed unless the data have their own.
+    initial : array_like or dict, optional
+        The concentrations at the first time; by default the reactant alone, at one.
+    signed : bool
+        Let the spectra be negative.
+    progress : bool or "auto"
+
+    Returns
+    -------
+    Resolution
+        With `kinetics`, and with the species of the scheme in its order.
+    """
+    return _fit_scheme(data, scheme, times, initial, as_flag("signed", signed), progress)
+
+
+def _fit_scheme(
+    data: Data,
+    scheme: str,
+    times: ArrayLike | None,
+    initial: Initial | None,
+    signed: bool | None,
+    progress: Progress,
+) -> Resolution:
+    names = parse_scheme(scheme)[0]
+    start = None if initial is None else as_initial(initial, names)
+    with observe(data, times, progress) as observations:
+        return resolution_from(_core.global_fit(observations, scheme, start, signed), observations)

@@ -1,0 +1,149 @@
+//! A named scheme fitted straight to the spectra.
+
+use ndarray::{Array1, Array2, Axis};
+
+use super::placement::place_rates;
+use super::scheme_fit::SchemeFit;
+use super::{Clock, Kinetics, Scheme, Step, Verdict};
+use crate::error::{Error, Result, ensure};
+use crate::input::Input;
+use crate::linalg::Subspace;
+use crate::linalg::dense::{max_abs, orthonormalize, row_norms};
+use crate::optimize::Fit;
+use crate::resolution::{Constraints, Resolution, SIGNED_NOTE};
+
+/// Spectra count as negative once their squared violations, in standard deviations, sum to this.
+const NEGATIVE: f64 = 25.0;
+
+pub struct GlobalSettings {
+    pub scheme: Scheme,
+    /// At the first time; the reactant alone if not given.
+    pub initial: Option<Array1<f64>>,
+    /// Decided by the data if not given.
+    pub signed: Option<bool>,
+}
+
+/// One optimum of the fit, with what its spectra look like.
+struct Candidate {
+    fit: Fit,
+    negativity: f64,
+    distinctness: f64,
+}
+
+pub fn global_fit(input: &Input, settings: &GlobalSettings) -> Result<Resolution> {
+    let (scheme, count) = (&settings.scheme, settings.scheme.names.len());
+    ensure!(!input.is_map, "a scheme needs a series in time, but the data are a map");
+    let (rows, channels) = input.data.dim();
+    let subspace = input.subspace(count.min(rows).min(channels).max(1))?;
+    let no_times = || Error::Invalid("a scheme needs the time of each spectrum; pass times=".into());
+    let clock = Clock::new(&input.kept_times(&subspace)?.ok_or_else(no_times)?)?;
+    ensure!(
+        clock.n_distinct() > count,
+        "a scheme of {count} species needs more than {} different times",
+        clock.n_distinct()
+    );
+    let pure = || Array1::from_shape_fn(count, |j| f64::from(j == scheme.reactant()));
+    let initial = settings.initial.clone().unwrap_or_else(pure);
+    let total = initial.sum();
+    let problem = SchemeFit::new(&subspace, &clock, scheme, &initial / total, input.monitor);
+
+    let signed = settings.signed.unwrap_or_else(|| subspace.is_partly_negative(problem.rank));
+    let mut notes = Vec::from_iter((signed && settings.signed.is_none()).then(|| SIGNED_NOTE.to_string()));
+    let (fit, alternatives) = choose(&problem, &subspace, signed, &mut notes)?;
+    let errors = problem.standard_errors(&fit)? / clock.span;
+    let rates = fit.x.mapv(f64::exp) / clock.span;
+    let concentrations = problem.curves(&fit.x).mapv_into(|value| value.max(0.0) * total);
+    let spectra = subspace.fitted_spectra(&concentrations, signed, input.monitor)?;
+
+    let mut found = Resolution::new("global_fit", concentrations, spectra);
+    let verdict =
+        Verdict::of(&subspace.leading(problem.rank).0, &found.concentrations, subspace.noise(problem.rank));
+    if !verdict.is_first_order() {
+        found.warnings.push(format!("The scheme does not describe the data: its curves {verdict}."));
+    }
+    if settings.initial.is_none() {
+        notes.insert(
+            0,
+            format!("The first spectrum was taken to be pure {}.", scheme.names[scheme.reactant()]),
+        );
+    }
+    found.kinetics = Some(Kinetics {
+        steps: Step::list(&scheme.steps, &rates, &errors),
+        start_time: clock.start,
+        alternatives: alternatives.iter().map(|x| (x.mapv(f64::exp) / clock.span).to_vec()).collect(),
+        converged: fit.converged,
+        initial,
+    });
+    let closure = scheme.is_closed() && (total - 1.0).abs() < 1e-9;
+    found.constraints = Constraints { closure, unimodal: false, signed, scheme: Some(scheme.text.clone()) };
+    (found.names, found.keeps_order, found.notes) = (Some(scheme.names.clone()), true, notes);
+    (found.converged, found.n_iter) = (fit.converged, fit.n_iter);
+    found.finish(input, &subspace, count)
+}
+
+/// The fit to report, and the logarithms of other rates that do as well.
+fn choose(
+    problem: &SchemeFit,
+    subspace: &Subspace,
+    signed: bool,
+    notes: &mut Vec<String>,
+) -> Result<(Fit, Vec<Array1<f64>>)> {
+    let judge = |fit: Fit| Candidate::new(fit, problem, subspace, signed);
+    let mut candidates: Vec<Candidate> = problem.equally_good_fits()?.into_iter().map(judge).collect();
+    let least = candidates.iter().map(|candidate| candidate.negativity).fold(f64::INFINITY, f64::min);
+    let tried = candidates.len();
+    candidates.retain(|candidate| candidate.negativity <= 2.0 * least + NEGATIVE);
+    candidates.sort_by(|a, b| b.distinctness.total_cmp(&a.distinctness));
+    let mut rest = candidates.into_iter();
+    let mut best = rest.next().ok_or_else(|| Error::Degenerate("the scheme cannot be fitted".into()))?;
+
+    let mut alternatives = Vec::new();
+    if problem.standard_errors(&best.fit)?.iter().any(|error| error.is_infinite()) {
+        notes.push(
+            "The decay times in the data do not fix all the rates of this scheme, so some standard errors are \
+             infinite; ambiguity gives their ranges."
+                .into(),
+        );
+        if let Some((fit, anchor)) = place_rates(problem, subspace, &best.fit, signed)? {
+            notes.push(anchor.note().into());
+            best = judge(fit);
+        }
+    } else {
+        alternatives.extend(rest.map(|candidate| candidate.fit.x));
+        if !alternatives.is_empty() {
+            notes.push(
+                "Swapped rates fit the data equally well. Those with the most distinct spectra are given, and the \
+                 others are in kinetics.alternatives."
+                    .into(),
+            );
+        } else if tried > 1 {
+            notes.push("Swapped rates fit as well, but only with negative spectra.".into());
+        }
+    }
+    if best.negativity > NEGATIVE {
+        notes.push("Keeping the spectra from being negative moved the rates. For difference spectra, use signed=True.".into());
+        best.fit = problem.fit_with_positive_spectra(best.fit.x)?;
+    }
+    Ok((best.fit, alternatives))
+}
+
+impl Candidate {
+    fn new(fit: Fit, problem: &SchemeFit, subspace: &Subspace, signed: bool) -> Self {
+        let (frame, map) = orthonormalize(&problem.curves(&fit.x));
+        let spectra: Array2<f64> = map.dot(&frame.t().dot(&subspace.scores)).dot(&subspace.basis);
+        let (gains, noise) = (row_norms(&map), subspace.channel_noise(problem.rank));
+        let mut negativity = 0.0;
+        for (spectrum, gain) in spectra.outer_iter().zip(gains).filter(|_| !signed) {
+            let floor = 1e-6 * max_abs(&spectrum) + f64::MIN_POSITIVE;
+            let violation =
+                |(value, noise): (&f64, &f64)| (value / (gain * noise).max(floor) + 3.0).min(0.0).powi(2);
+            negativity += spectrum.iter().zip(&noise).map(violation).sum::<f64>();
+        }
+        let unit =
+            &spectra / &row_norms(&spectra).mapv(|norm| norm.max(f64::MIN_POSITIVE)).insert_axis(Axis(1));
+        let inverse_heights = orthonormalize(&unit.t()).1.into_diag();
+        let distinctness =
+            -inverse_heights.iter().map(|&factor| if factor > 0.0 { factor.ln() } else { 30.0 }).sum::<f64>();
+        Self { fit, negativity, distinctness }
+    }
+}

@@ -1,0 +1,23 @@
+use pyo3::prelude::*;
+
+use super::data::Observations;
+use crate::pcca::{self, PccaSettings, Solver, Weights};
+use crate::resolution::{Resolution, factorize};
+
+#[pyfunction]
+fn pcca_nmf(
+    data: Observations,
+    n_components: usize,
+    published: bool,
+    weights: Option<[f64; 5]>,
+) -> PyResult<Resolution> {
+    let solver = if published { Solver::NelderMead } else { Solver::Constrained };
+    let settings = PccaSettings { solver, weights: weights.map(Weights) };
+    data.run(|input| {
+        factorize(input, n_components, |subspace, count| pcca::pcca_nmf(input, subspace, count, &settings))
+    })
+}
+
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_function(wrap_pyfunction!(pcca_nmf, module)?)
+}

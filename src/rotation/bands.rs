@@ -1,0 +1,122 @@
+//! The evidence of narrow bands.
+//!
+//! Pushing spectra until they touch zero subtracts too much, since bands have tails and sit on
+//! backgrounds. The true spectrum instead shows no trace, neither peak nor dip, of a band that belongs
+//! to another species. So the fourth differences of each spectrum are modelled as Gaussian with a
+//! variance that changes along the axis (Pham and Cardoso's non-stationary source separation), at
+//! several resolutions. Its likelihood is maximised by reweighting.
+
+use ndarray::{Array1, Array2, ArrayRef2, Axis, Zip, concatenate, s};
+
+use super::goal::Contrast;
+use super::pyramid::{Level, convolve};
+use crate::linalg::dense::{inverse, max_abs, outer, row_norms};
+
+const FOURTH_DIFFERENCE: [f64; 5] = [1.0, -4.0, 6.0, -4.0, 1.0];
+const WINDOW: [f64; 5] = [0.2; 5];
+/// A band wider than a few of this many channels is not narrow, and says nothing here.
+const FEWEST_CHANNELS: usize = 100;
+/// A stretch holds a band if its differences exceed this share of the strongest channel, and this
+/// many times the variance of the noise.
+const FAINTEST: f64 = 1e-3;
+const ABOVE_NOISE: f64 = 20.0;
+
+/// The stretches of the axis where some spectrum has a narrow band.
+pub struct Bands {
+    /// For each stretch, its outer product averaged over the window, flattened.
+    products: Array2<f64>,
+    variances: Array1<f64>,
+}
+
+pub struct Evidence {
+    pub contrast: Contrast,
+    /// For the least certain pair, how much of one spectrum could be mixed into the other unseen.
+    pub uncertainty: f64,
+    /// For the worst pair, how much of one the bands would mix into the other, were they free to.
+    pub conflict: f64,
+}
+
+impl Bands {
+    pub fn new(levels: &[Level]) -> Option<Self> {
+        let faintest = FAINTEST * max_abs(&row_norms(&levels[0].channels));
+        let (mut products, mut variances) = (Vec::new(), Vec::new());
+        for level in levels.iter().filter(|level| (FEWEST_CHANNELS..50_000).contains(&level.channels.nrows()))
+        {
+            let bends = level.filtered(&FOURTH_DIFFERENCE, 1);
+            let (length, n) = bends.channels.dim();
+            let products_here = Array2::from_shape_fn((length, n * n), |(x, k)| {
+                bends.channels[[x, k / n]] * bends.channels[[x, k % n]]
+            });
+            let local = convolve(&products_here, &WINDOW, 1);
+            let noise = convolve(&bends.noise().mapv(|noise| noise * noise).insert_axis(Axis(1)), &WINDOW, 1);
+            let energy = local.slice(s![.., ..;n + 1]).sum_axis(Axis(1));
+            let is_band = |&x: &usize| {
+                energy[x] > (ABOVE_NOISE + n as f64) * noise[[x, 0]] && energy[x] > faintest * faintest
+            };
+            let kept: Vec<usize> = (0..energy.len()).filter(is_band).collect();
+            variances.extend(kept.iter().map(|&x| noise[[x, 0]]));
+            products.push(local.select(Axis(0), &kept));
+        }
+        let products =
+            concatenate(Axis(0), &products.iter().map(|part| part.view()).collect::<Vec<_>>()).ok()?;
+        (variances.len() >= 10).then(|| Self {
+            products: products.as_standard_layout().into_owned(),
+            variances: variances.into(),
+        })
+    }
+
+    /// Each species' variance in each stretch, with its noise, and the noise alone.
+    fn energies(&self, transform: &ArrayRef2<f64>, floor: f64) -> (Array2<f64>, Array2<f64>) {
+        let n = transform.nrows();
+        let squares =
+            Array2::from_shape_fn((n * n, n), |(k, i)| transform[[i, k / n]] * transform[[i, k % n]]);
+        let mut energies = self.products.dot(&squares);
+        let noise = outer(&self.variances, &row_norms(transform).mapv(|norm| norm * norm));
+        let sizes = energies.sum_axis(Axis(0));
+        let shares = (&energies / &sizes).sum_axis(Axis(1));
+        Zip::indexed(&mut energies).and(&noise).for_each(|(x, i), energy, noise| {
+            *energy = energy.max(0.0) + 2.0 * noise + floor * floor * shares[x] * sizes[i];
+        });
+        (energies, noise)
+    }
+
+    /// Neighbouring stretches share their channels, so they count for less than one each.
+    fn weight(&self) -> f64 {
+        self.variances.len() as f64 * WINDOW[0]
+    }
+
+    /// The contrast that touches minus the log likelihood at this transform, freed of the bias of noise.
+    /// No spectrum counts as flatter than `floor` times the local bands.
+    pub fn evidence(&self, transform: &ArrayRef2<f64>, floor: f64) -> Option<Evidence> {
+        let (n, duals) = (transform.nrows(), inverse(transform)?);
+        let (energies, noise) = self.energies(transform, floor);
+        let weights = energies.mapv(f64::recip);
+        let (sums, noise_sums) = (weights.t().dot(&self.products), weights.t().dot(&self.variances));
+        let sizes = self.sizes(transform);
+        let own_noise = (noise * &weights).sum_axis(Axis(0));
+        let (mut metrics, mut uncertainty, mut conflict) = (Vec::new(), 0.0f64, 0.0f64);
+        for i in 0..n {
+            let metric = Array2::from_shape_fn((n, n), |(a, b)| {
+                sums[[i, a * n + b]] - f64::from(a == b) * noise_sums[i]
+                    + own_noise[i] * duals[[a, i]] * duals[[b, i]]
+            });
+            let gram = transform.dot(&metric).dot(&transform.t());
+            for j in (0..n).filter(|&j| j != i) {
+                let ratio = sizes[j] / sizes[i];
+                uncertainty =
+                    uncertainty.max(ratio * (gram[[i, i]] / gram[[j, j]].max(1e-300) / self.weight()).sqrt());
+                conflict = conflict.max(ratio * (gram[[i, j]] / gram[[j, j]]).abs());
+            }
+            metrics.push(metric);
+        }
+        Some(Evidence { contrast: Contrast { weight: self.weight(), metrics }, uncertainty, conflict })
+    }
+
+    /// The strength of each species' bands.
+    fn sizes(&self, transform: &ArrayRef2<f64>) -> Array1<f64> {
+        let n = transform.nrows();
+        let total = self.products.sum_axis(Axis(0));
+        let total = Array2::from_shape_fn((n, n), |(a, b)| total[a * n + b]);
+        (transform.dot(&total) * transform).sum_axis(Axis(1)).mapv(f64::sqrt)
+    }
+}

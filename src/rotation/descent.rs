@@ -1,0 +1,236 @@
+//! The optimiser: damped sequential quadratic programming on the few constraints that can bind.
+
+use ndarray::{Array1, Array2, Axis};
+
+use super::frame::degenerate;
+use super::limits::{Candidates, Limits, Point};
+use super::pyramid::Level;
+use super::{Frame, Goal, Rules};
+use crate::error::{Result, ensure};
+use crate::linalg::dense::{inverse, max_abs};
+use crate::monitor::Monitor;
+use crate::optimize::{Quadratic, SparseRow};
+
+/// The work grows with the sixth power of the number of species.
+pub const MAX_ROTATED: usize = 12;
+const MAX_ITERATIONS: usize = 60;
+/// No entry of one change exceeds this, which keeps a step from jumping over a singular transform.
+const LONGEST: f64 = 0.5;
+/// The coarsest average of channels that is constrained leaves this many.
+const FEWEST_CHANNELS: usize = 40;
+
+pub struct Search<'a> {
+    pub frame: &'a Frame,
+    pub rules: Rules,
+    pub(super) levels: Vec<Level>,
+    pub(super) candidates: Candidates,
+    pub(super) monitor: &'a Monitor,
+}
+
+#[derive(Clone)]
+pub struct Outcome {
+    pub transform: Array2<f64>,
+    /// The rates `[source, target]` on the clock, with the initial concentrations as a last row.
+    pub kinetics: Array2<f64>,
+    pub kinetic_noise: Array2<f64>,
+    /// Half the sum of the squared violations.
+    pub violation: f64,
+    /// The value of the goal, plus `violation`.
+    pub cost: f64,
+    pub n_iter: usize,
+    pub converged: bool,
+}
+
+fn violation(margins: &[f64]) -> f64 {
+    0.5 * margins.iter().map(|margin| margin.min(0.0).powi(2)).sum::<f64>()
+}
+
+impl<'a> Search<'a> {
+    pub fn new(frame: &'a Frame, rules: Rules, monitor: &'a Monitor) -> Result<Self> {
+        ensure!(
+            frame.count() <= MAX_ROTATED,
+            "n_components is {}, but this method takes at most {MAX_ROTATED} species; use mcr_als or nmf",
+            frame.count()
+        );
+        let levels = Level::pyramid(frame, FEWEST_CHANNELS);
+        Ok(Self { candidates: Candidates::new(frame, &levels)?, frame, rules, levels, monitor })
+    }
+
+    /// Scales the species to closure, or else each profile to a maximum of one.
+    pub fn normalized(&self, transform: &Array2<f64>) -> Result<Array2<f64>> {
+        let divisors = if self.rules.closure {
+            transform.dot(&self.frame.closure())
+        } else {
+            let profiles =
+                self.candidates.at(self.frame, transform.clone()).ok_or_else(degenerate)?.concentrations;
+            profiles.map_axis(Axis(0), |profile| max_abs(&profile).recip())
+        };
+        let scaled = transform / &divisors.insert_axis(Axis(1));
+        inverse(&scaled).map(|_| scaled).ok_or_else(degenerate)
+    }
+
+    /// Descends under constraints that stiffen from one stage to the next: stiff ones from the start
+    /// would allow only tiny steps.
+    pub(super) fn descend(&self, start: &Array2<f64>, goal: &Goal, softnesses: &[f64]) -> Result<Outcome> {
+        let mut last: Option<Outcome> = None;
+        for &softness in softnesses {
+            let transform = self.normalized(last.as_ref().map_or(start, |last| &last.transform))?;
+            let point = self.candidates.at(self.frame, transform).ok_or_else(degenerate)?;
+            let limits = Limits::new(self.frame, &self.candidates, &self.rules, &point, softness)
+                .ok_or_else(degenerate)?;
+            let mut outcome = self.minimize(point, goal, &limits, (0.03 * softness).max(1e-7))?;
+            outcome.n_iter += last.map_or(0, |last| last.n_iter);
+            last = Some(outcome);
+        }
+        last.ok_or_else(degenerate)
+    }
+
+    pub(super) fn minimize(
+        &self,
+        mut point: Point,
+        goal: &Goal,
+        limits: &Limits,
+        tolerance: f64,
+    ) -> Result<Outcome> {
+        let n = self.frame.count();
+        let mut margins = limits.margins(&point);
+        let mut cost = goal.value(&point, limits) + violation(&margins);
+        let (mut damping, mut binding, mut n_iter, mut converged) = (1.0, Vec::new(), 0, n == 1);
+        while !converged && n_iter < MAX_ITERATIONS {
+            self.monitor.check()?;
+            n_iter += 1;
+            let model = goal.model(&point, limits);
+            let mut step = Step::new(&point, limits, &model, &margins, binding);
+            let Some((x, predicted)) = step.damped(&mut damping) else { break };
+            let expected = violation(&margins) - violation(&predicted) - model.at(&x);
+            let evaluate = |x: &Array1<f64>| {
+                let there = self
+                    .candidates
+                    .at(self.frame, (Array2::eye(n) + limits.change(n, x)).dot(&point.transform))?;
+                let margins = limits.margins(&there);
+                let cost = goal.value(&there, limits) + violation(&margins);
+                cost.is_finite().then_some((cost, there, margins))
+            };
+            let mut trial = evaluate(&x);
+            // The constraints are curved: solve again with their error at this step taken into account.
+            let mut corrected = (x.clone(), predicted.clone(), margins.clone());
+            for _ in 0..2 {
+                let Some((_, _, actual)) = trial.as_ref().filter(|trial| cost - trial.0 < 0.5 * expected)
+                else {
+                    break;
+                };
+                let offsets: Vec<f64> = corrected
+                    .2
+                    .iter()
+                    .zip(actual)
+                    .zip(&corrected.1)
+                    .map(|((old, actual), linear)| old + actual - linear)
+                    .collect();
+                let Some((x, linear)) = step.solve(&offsets, damping, corrected.0) else { break };
+                let better =
+                    evaluate(&x).filter(|better| trial.as_ref().is_none_or(|trial| better.0 < trial.0));
+                let Some(better) = better else { break };
+                (trial, corrected) = (Some(better), (x, linear, offsets));
+            }
+            binding = step.working.into_iter().filter(|&k| predicted[k] < 0.0).collect();
+            let gain = trial.as_ref().map_or(-1.0, |trial| cost - trial.0);
+            converged =
+                max_abs(&x) < tolerance || expected < tolerance.min(1e-4) * 0.1 + 1e-6 * violation(&margins);
+            damping *= if gain > 0.6 * expected {
+                0.25
+            } else if gain > 0.2 * expected {
+                1.0
+            } else {
+                6.0
+            };
+            damping = damping.max(1e-3);
+            if let Some(accepted) = trial.filter(|_| gain > 0.0) {
+                (cost, point, margins) = accepted;
+            }
+        }
+        let (violation, kinetic_noise) = (violation(&margins), limits.kinetic_noise.clone());
+        Ok(Outcome {
+            transform: point.transform,
+            kinetics: point.kinetics,
+            kinetic_noise,
+            violation,
+            cost,
+            n_iter,
+            converged,
+        })
+    }
+}
+
+/// The quadratic program of one step. Constraints join it only once a solution violates them.
+struct Step<'a> {
+    point: &'a Point,
+    limits: &'a Limits,
+    model: &'a Quadratic,
+    margins: &'a [f64],
+    working: Vec<usize>,
+    rows: Vec<SparseRow>,
+}
+
+impl<'a> Step<'a> {
+    fn new(
+        point: &'a Point,
+        limits: &'a Limits,
+        model: &'a Quadratic,
+        margins: &'a [f64],
+        working: Vec<usize>,
+    ) -> Self {
+        let rows = working.iter().map(|&k| limits.gradient(point, k)).collect();
+        Self { point, limits, model, margins, working, rows }
+    }
+
+    /// Raises the damping until the step is short enough.
+    fn damped(&mut self, damping: &mut f64) -> Option<(Array1<f64>, Vec<f64>)> {
+        for _ in 0..30 {
+            match self.solve(self.margins, *damping, Array1::zeros(self.model.gradient.len())) {
+                Some(found)
+                    if max_abs(&self.limits.change(self.point.transform.nrows(), &found.0)) <= LONGEST =>
+                {
+                    return Some(found);
+                }
+                _ => *damping *= 6.0,
+            }
+        }
+        None
+    }
+
+    /// The step, and the linearised margins after it, if those before it are `offsets`.
+    fn solve(
+        &mut self,
+        offsets: &[f64],
+        damping: f64,
+        mut x: Array1<f64>,
+    ) -> Option<(Array1<f64>, Vec<f64>)> {
+        let (n, size) = (self.point.transform.nrows(), x.len());
+        let hessian = &self.model.hessian + &(Array2::<f64>::eye(size) * damping);
+        let damped = Quadratic { hessian, gradient: self.model.gradient.clone() };
+        let mut is_working = vec![false; offsets.len()];
+        loop {
+            self.working.iter().for_each(|&k| is_working[k] = true);
+            let own: Vec<f64> = self.working.iter().map(|&k| offsets[k]).collect();
+            x = damped.minimize_with_hinges(&self.rows, &own, x)?;
+            let mut after = self.limits.margins(&self.point.linearized(&self.limits.change(n, &x)));
+            after
+                .iter_mut()
+                .zip(offsets)
+                .zip(self.margins)
+                .for_each(|((after, offset), before)| *after += offset - before);
+            let mut missed: Vec<usize> =
+                (0..after.len()).filter(|&k| after[k] < 0.0 && !is_working[k]).collect();
+            if missed.is_empty() {
+                return Some((x, after));
+            }
+            let most = (4 * size).max(self.working.len());
+            if missed.len() > most {
+                missed.select_nth_unstable_by(most, |&a, &b| after[a].total_cmp(&after[b]));
+                missed.truncate(most);
+            }
+            self.rows.extend(missed.iter().map(|&k| self.limits.gradient(self.point, k)));
+            self.working.extend(missed);
+        }
+    }
+}

@@ -1,0 +1,24 @@
+//! The search for the s x s transform `T` under sign, closure and kinetic constraints.
+//!
+//! Every `T` fits the data equally well: `spectra = T frame.spectra` and
+//! `concentrations = frame.profiles T⁻¹`. A [`Frame`] holds what is transformed, the [`Rules`] say
+//! which constraints apply, a `Goal` says what to prefer, and a [`Search`] optimises.
+//! Constraints are penalties on the scale of the noise, so they yield where the data contradict them.
+
+mod bands;
+mod descent;
+mod frame;
+mod goal;
+mod limits;
+mod pyramid;
+mod ranges;
+mod refine;
+mod starts;
+
+pub use descent::{MAX_ROTATED, Outcome, Search};
+pub use frame::{Frame, degenerate};
+use goal::Goal;
+pub use limits::Rules;
+pub use ranges::ranges;
+pub use refine::{Anchor, Preference, Refined, refine, refine_by_bands};
+pub use starts::pcca_start;

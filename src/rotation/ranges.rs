@@ -1,0 +1,62 @@
+//! How far the transform can go in every direction before a constraint stops it.
+
+use ndarray::{Array1, Array2};
+use rayon::prelude::*;
+
+use super::frame::degenerate;
+use super::goal::Target;
+use super::limits::Limits;
+use super::{Goal, Outcome, Search};
+use crate::error::Result;
+use crate::linalg::dense::{inverse, outer};
+
+const SOFTNESSES: [f64; 3] = [0.05, 0.003, 1e-4];
+/// A search that ends with violations beyond this has not found a feasible transform.
+const FEASIBLE: f64 = 2.0;
+
+/// The feasible transforms that are extreme in some mixing of species or in some rate.
+///
+/// The constraints are those at `reference`, loosened where it breaks them. It comes first in the answer.
+pub fn ranges(search: &Search, reference: &Array2<f64>) -> Result<Vec<Outcome>> {
+    let (frame, n) = (search.frame, search.frame.count());
+    let point = search.candidates.at(frame, search.normalized(reference)?).ok_or_else(degenerate)?;
+    let admitting = |softness: f64| {
+        let mut limits =
+            Limits::new(frame, &search.candidates, &search.rules, &point, softness).ok_or_else(degenerate)?;
+        limits.admit(&point);
+        Ok(limits)
+    };
+    let stages: Vec<Limits> = SOFTNESSES.into_iter().map(admitting).collect::<Result<_>>()?;
+
+    let duals = inverse(&point.transform).ok_or_else(degenerate)?;
+    let unit = |i: usize| Array1::from_shape_fn(n, |k| f64::from(k == i));
+    let pairs = || (0..n * n).map(|k| (k / n, k % n)).filter(|(i, j)| i != j);
+    let mut mixings: Vec<Array2<f64>> = pairs().map(|(i, j)| outer(&unit(i), &unit(j))).collect();
+    // All the others into one species, and one species into all the others.
+    mixings.extend(
+        (0..n)
+            .filter(|_| n > 2)
+            .flat_map(|i| [outer(&unit(i), &(1.0 - unit(i))), outer(&(1.0 - unit(i)), &unit(i))]),
+    );
+    let mut targets = vec![None];
+    for weight in [1.0, -1.0] {
+        targets.extend(mixings.iter().map(|mixing| Some(Target::Mixing(mixing.dot(&duals.t()) * weight))));
+        let is_open =
+            |step: &(usize, usize)| search.rules.steps.as_ref().is_none_or(|steps| steps.contains(step));
+        let steps = pairs().filter(|_| frame.dynamics.is_some()).filter(is_open);
+        targets.extend(steps.map(|step| Some(Target::Rate { step, weight })));
+    }
+
+    search.monitor.begin("searching the feasible transforms", targets.len());
+    let push = |target: Option<Target>| -> Result<Outcome> {
+        let goal = Goal { target, ..Goal::default() };
+        let mut outcome = search.minimize(point.clone(), &goal, &stages[0], 0.01 * SOFTNESSES[0])?;
+        for (limits, softness) in stages.iter().zip(SOFTNESSES).skip(1) {
+            let from = search.candidates.at(frame, outcome.transform).ok_or_else(degenerate)?;
+            outcome = search.minimize(from, &goal, limits, 0.03 * softness)?;
+        }
+        search.monitor.advance(1).map(|()| outcome)
+    };
+    let found: Vec<Outcome> = targets.into_par_iter().with_max_len(1).map(push).collect::<Result<_>>()?;
+    Ok(found.into_iter().filter(|outcome| outcome.violation < FEASIBLE).collect())
+}
