@@ -80,16 +80,18 @@ pub fn abrupt_peaks(values: &[f64], floor: f64, threshold: f64, width: usize) ->
 fn measure(values: &[f64], top: usize, noise: f64, width: usize) -> Option<Peak> {
     let (m, reach) = (values.len(), width + FLAT_TOP);
     let around = |radius: usize| top.saturating_sub(radius)..m.min(top + radius + 1);
-    let base = quantile(values[around(2 * reach)].iter().copied(), 0.4);
-    let height = values[top] - base;
+    let level = |share: f64| quantile(values[around(2 * reach)].iter().copied(), share);
+    // The shape is judged from low down: the mere tip of a band among others is narrow too.
+    let (base, foot) = (level(0.4), level(0.1));
+    let (height, full_height) = (values[top] - base, values[top] - foot);
     let above = |level: f64, limits: Range<usize>| {
-        let is_low = |&j: &usize| values[j] - base <= level;
+        let is_low = |&j: &usize| values[j] <= level;
         let start = (limits.start..top).rev().find(is_low).map_or(limits.start, |j| j + 1);
         start..(top + 1..limits.end).find(is_low).unwrap_or(limits.end)
     };
-    let core = above(height / 2.0, around(reach));
+    let core = above(foot + full_height / 2.0, around(reach));
     let widened = |by: usize| core.start.saturating_sub(by)..m.min(core.end + by);
-    let is_abrupt = steps(&values[widened(1)]).any(|step| step > ABRUPT * height);
+    let is_abrupt = steps(&values[widened(1)]).any(|step| step > ABRUPT * full_height);
     // At an end of the spectrum half of a band may be out of sight.
     let is_narrow = core.len() <= width && core.start > 0 && core.end < m;
     let is_highest = values[core.clone()].iter().all(|&value| value <= values[top]);
@@ -99,7 +101,12 @@ fn measure(values: &[f64], top: usize, noise: f64, width: usize) -> Option<Peak>
     let (outer, feet) = (around(SURROUNDINGS + reach), widened(1));
     let nearby = steps(&values[outer.start..feet.start]).chain(steps(&values[feet.end..outer.end]));
     let noise = noise.max(quantile(nearby, 0.5) / MEDIAN_STEP);
-    Some(Peak { top, extent: above((3.0 * noise).min(height / 2.0), widened(1 + width)), height, noise })
+    Some(Peak {
+        top,
+        extent: above(base + (3.0 * noise).min(height / 2.0), widened(1 + width)),
+        height,
+        noise,
+    })
 }
 
 /// The straight line between the channels next to `extent`, as a function of the channel.

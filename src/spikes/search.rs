@@ -28,7 +28,8 @@ impl Settings {
         // The first and last spectra have theirs all on one side.
         let first = row.saturating_sub(2).min(n.saturating_sub(5));
         let vertical = self.line_length.filter(|&length| length > 4);
-        let vertical = vertical.into_iter().flat_map(|length| [row.wrapping_sub(length), row + length]);
+        let steps = vertical.into_iter().flat_map(|length| [length, 2 * length]);
+        let vertical = steps.flat_map(|step| [row.wrapping_sub(step), row + step]);
         (first..first + 5).chain(vertical).filter(|&other| other < n && other != row).collect()
     }
 }

@@ -116,6 +116,8 @@ def _careful_rows(
                 raise
             end = i
             break
+        if i == len(lines) - 1 and len(trimmed(cells)) < shape.filled:
+            raise ReadError(f"line {i + 1} has neither its last value nor a line end; the file is cut short")
         if 0 in text and _SUMMARY.fullmatch(cells[0].strip()):
             continue
         for column, found in text.items():

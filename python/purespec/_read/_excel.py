@@ -56,9 +56,8 @@ def _lines(sheet: Any) -> tuple[list[str], int]:
         if len(rows) * max(width, 20) > _MAX_CELLS:
             raise ReadError(f"sheet {sheet.title!r} spans more than {_MAX_CELLS:,} cells, which is the limit")
     margin = min((next(i for i, cell in enumerate(cells) if cell) for cells in rows if cells), default=0)
-    return ["\t".join(cells[margin:]) + "\t" * (width - max(len(cells), margin + 1)) for cells in rows] or [
-        ""
-    ], n_numbers
+    lines = ["\t".join((cells + [""] * (width - len(cells)))[margin:]) for cells in rows]
+    return [*lines, ""], n_numbers
 
 
 def _text(cell: object) -> str:

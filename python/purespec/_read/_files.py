@@ -90,7 +90,8 @@ def _head(path: Path) -> bytes:
 def _check_expansion(size: int, packed: int) -> None:
     if size > (limit := min(MAX_TEXT_BYTES, max(_FREE_BYTES, _MAX_EXPANSION * packed))):
         raise ReadError(
-            f"it unpacks to more than {limit // 2**20:,} MiB, the limit for a file of its size; unpack it first"
+            f"it unpacks to more than {limit // 2**20:,} MiB, the limit for a file of its size; "
+            "unpack it first"
         )
 
 

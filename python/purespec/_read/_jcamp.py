@@ -154,9 +154,9 @@ def _ordinates(block: _Block, count: int) -> Floats:
         if not found:
             continue
         # After a difference, the next line repeats the last value as a check. Some end with a bare zero.
-        if repeats_last and abs(found.pop(0) - values[-1]) > 1e-6 * abs(values[-1]) + 1e-9:
-            if found or len(values) < count:
-                raise ReadError(f"line {number} does not carry on from the line before; the file is damaged")
+        is_off = repeats_last and abs(found.pop(0) - values[-1]) > 1e-6 * abs(values[-1]) + 1e-9
+        if is_off and (found or len(values) < count):
+            raise ReadError(f"line {number} does not carry on from the line before; the file is damaged")
         values += found
         repeats_last = ends_in_difference
     return np.array(values)

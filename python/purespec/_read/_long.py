@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import itertools
+import re
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,34 +19,38 @@ from ._wide import checked
 from ._words import kind_of, unit_in
 
 _MAX_WIDTH = 8
+_SIGNAL = re.compile("intens|abs|count|signal|value", re.IGNORECASE)
 
 
 def is_long(table: Table) -> bool:
     """Whether each row holds one intensity, after labels that repeat."""
-    if not 2 <= table.width <= _MAX_WIDTH or table.width - 1 in table.text or len(table.values) < 4:
+    if not 2 <= table.width <= _MAX_WIDTH or len(table.values) < 4:
         return False
     if table.width == 2:
-        return 0 not in table.text and len(_restarts(table.values[:, 0])) > 1
-    if sum(table.dialect.number(row[-1]) is not None and bool(row[-1]) for row in table.headers):
+        return not table.text and len(_restarts(table.values[:, 0])) > 1
+    if any(re.search(r"\d", row[-1]) and table.dialect.number(row[-1]) is not None for row in table.headers):
         return False
-    table = _without_row_numbers(table)
+    table = _tidied(table)
+    if table.width - 1 in table.text:
+        return False
     axis = _axis_column(table)
     others = [_codes(table, column) for column in range(table.width - 1) if column != axis]
     n_spectra = len(np.unique(_combined(others)))
     n_channels = len(np.unique(_codes(table, axis)))
     # Every spectrum has several rows, and every row of a spectrum a channel of its own.
-    return bool(others) and 2 * n_spectra <= len(table.values) <= n_spectra * n_channels
+    return 2 * n_spectra <= len(table.values) <= n_spectra * n_channels
 
 
 def read_long(table: Table, resample: bool) -> Scan:
+    table = _tidied(table)
     if table.width < 2 or table.width - 1 in table.text:
         raise ReadError('layout="long" needs a column for the axis and a last column of intensities')
-    table = _without_row_numbers(table)
     column = _axis_column(table)
     if (labels := table.labels(column)) is None:
         raise ReadError(f"column {column + 1} should hold the spectral axis, but holds text")
     axis = named(checked(table, labels, column), table.name(column))
     others = [other for other in range(table.width - 1) if other != column]
+    keys = [(table.name(j), checked(table, key, j)) for j in others if (key := table.labels(j))]
     order = np.arange(len(table.values))
     if others:
         spectrum = _combined([_codes(table, other) for other in others])
@@ -59,12 +64,10 @@ def read_long(table: Table, resample: bool) -> Scan:
     scan = _spectra(table, axis.values[order], order, starts, resample)
     scan.axis_unit = axis.unit if axis.kind == "axis" else ""
     scan.intensity_unit = unit_in(table.name(table.width - 1), "intensity")
-    keys = [
-        (table.name(other), dataclasses.replace(key, values=checked(table, key, other).values[order[starts]]))
-        for other in others
-        if (key := table.labels(other))
-    ]
-    return apply_keys(scan, keys)
+    firsts = order[starts]
+    return apply_keys(
+        scan, [(name, dataclasses.replace(key, values=key.values[firsts])) for name, key in keys]
+    )
 
 
 def _spectra(
@@ -94,10 +97,19 @@ def _restarts(axis: Floats) -> NDArray[np.intp]:
     return np.flatnonzero(np.concatenate([[True], jumps]))
 
 
-def _without_row_numbers(table: Table) -> Table:
-    is_numbered = table.width > 3 and (np.diff(table.values[:, 0]) == 1).all()
-    is_axis = kind_of(table.name(0)) == "axis" or not table.headers
-    return table.select(range(1, table.width)) if is_numbered and not is_axis else table
+def _tidied(table: Table) -> Table:
+    """With the intensities last, and without row numbers or remarks, as far as the names show them."""
+    columns = list(range(table.width))
+    kinds = [kind_of(table.name(column)) for column in columns]
+    if table.headers and table.width > 3 and kinds[0] != "axis" and (np.diff(table.values[:, 0]) == 1).all():
+        del columns[0]
+    unnamed = [column for column in columns if not kinds[column] and column not in table.text]
+    signals = [column for column in unnamed if _SIGNAL.search(table.name(column))] or unnamed
+    if "axis" in kinds and len(signals) == 1:
+        has_key = "time" in kinds or "position" in kinds
+        extras = [j for j in columns if has_key and not kinds[j] and (j > signals[0] or j in table.text)]
+        columns = [column for column in columns if column not in extras + signals] + signals
+    return table if columns == list(range(table.width)) else table.select(columns)
 
 
 def _axis_column(table: Table) -> int:

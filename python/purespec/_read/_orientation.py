@@ -35,16 +35,23 @@ def starts_with_labels(lines: Floats) -> bool:
         return True
     if length > 3 and np.ptp(np.diff(first)) <= 1e-9 * np.ptp(first) < np.ptp(np.diff(lines[1])):
         return True
-    # Neighbouring spectra, like neighbouring channels, are much alike.
-    changes = np.nansum(np.abs(np.diff(lines[:7], axis=0)), axis=1)
-    if len(changes) > 1:
-        return bool(changes[0] > 4 * changes[1:].max())
-    return length >= 8 and not is_ordered(lines[1])
+    return stands_apart(lines, 4) if len(lines) > 2 else length >= 8 and not is_ordered(lines[1])
+
+
+def stands_apart(lines: Floats, factor: float) -> bool:
+    """Whether the first row differs from the second `factor` times more than the next few do from each other.
+
+    Neighbouring spectra, like neighbouring channels, are much alike.
+    """
+    changes = np.nansum(np.abs(np.diff(lines[:12], axis=0)), axis=1)
+    return bool(changes[0] > factor * changes[1:].max(initial=0))
 
 
 def has_label_row(matrix: Floats) -> bool:
     """As `starts_with_labels`, where the first column may hold labels too and the corner any number."""
     side, rest = matrix[:, 0], matrix[:, 1:]
+    if np.isnan(side[0]) and len(side) > 1 and (is_ordered(rest[0]) or stands_apart(rest, 2)):
+        return True
     if len(side) < 4 or not is_ordered(side[1:]):
         return starts_with_labels(rest)
     steps = np.diff(side[:6])

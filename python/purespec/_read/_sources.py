@@ -193,6 +193,7 @@ def _times_by_pattern(paths: Sequence[Path], pattern: str | re.Pattern[str]) -> 
         return found
     if len(units) > 1:
         raise ValueError(
-            f"the times in the names are in different units; let the group in times={compiled.pattern!r} take in the unit"
+            f"the times in the names are in different units; let the group in "
+            f"times={compiled.pattern!r} take in the unit"
         )
     return Labels(values, "time", units.pop())

@@ -13,8 +13,10 @@ from numpy.typing import NDArray
 from .._checks import Floats
 from ._body import Shape, is_blank, is_comment, is_numeric, read_body, trimmed
 from ._dialect import SEPARATORS, Dialect, detect
-from ._labels import Labels, parse_labels
+from ._labels import Labels, is_count, parse_labels
+from ._orientation import is_ordered, stands_apart
 from ._scan import ReadError
+from ._words import kind_of
 
 _SAMPLE_LINES = 120
 _SAMPLE_CHARACTERS = 400_000
@@ -81,7 +83,26 @@ def find_table(lines: list[str], dialect: Dialect | None = None) -> Table:
     values, text, line_numbers, end = read_body(lines, start, shape)
     notes = [line for line in lines[:start] + lines[end : end + _MAX_PREAMBLE] if line.strip()]
     table = Table(values, text, _headers(lines, start, shape), notes, line_numbers, dialect)
+    _check_first_row(table)
     return _without_empty_columns(_with_dates_joined(table))
+
+
+def _check_first_row(table: Table) -> None:
+    """A first row with a damaged label would pass for a header."""
+    if not table.headers or table.text or table.width < 2 or len(table.values) < 3:
+        return
+    label, *cells = table.headers[-1]
+    if not label or kind_of(label) or not _has_only_numbers(cells, table.dialect):
+        return
+    lines = np.vstack([[table.dialect.number(cell) for cell in cells], table.values[:12, 1:]]).astype(float)
+    is_word = table.dialect.number(label) is None and not re.search(r"\d", label)
+    if (is_ordered(lines[0]) and len(cells) > 3) or (is_word and (len(cells) < 3 or is_ordered(lines[0]))):
+        return
+    if not stands_apart(lines, 2) and not (len(cells) > 1 and is_count(np.sort(lines[0]))):
+        raise ReadError(
+            f"the row above line {table.line_numbers[0]} looks like intensities, but its label, "
+            f"{label[:40]!r}, is not a number"
+        )
 
 
 def _sample(lines: Sequence[str]) -> list[str]:
@@ -111,8 +132,9 @@ def _shape(rows: list[list[str]], dialect: Dialect) -> Shape:
     text = []
     for column in range(width):
         cells = [row[column] for row in below_header if row[column].strip()]
-        if cells and dialect.number(cells[len(cells) // 2]) is None:
-            text += [column] * (2 * sum(dialect.number(cell) is None for cell in cells) > len(cells))
+        is_suspect = cells and dialect.number(cells[len(cells) // 2]) is None
+        if is_suspect and 2 * sum(dialect.number(cell) is None for cell in cells) > len(cells):
+            text.append(column)
     return Shape(dialect, width, max(len(trimmed(row)) for row in typical), tuple(text))
 
 
@@ -128,9 +150,10 @@ def _first_row(lines: Sequence[str], shape: Shape) -> int:
             is_full = 2 * sum(bool(cell.strip()) for cell in cells) >= shape.filled
             if is_full and is_numeric(cells, dialect) and _may_be_row(cells, shape):
                 return i
-        elif shape.starts_with_number(cells):
-            if is_numeric(cells, dialect) or all(dialect.number(cell) is not None for cell in cells):
-                return i
+        elif shape.starts_with_number(cells) and (
+            is_numeric(cells, dialect) or _has_only_numbers(cells, dialect)
+        ):
+            return i
     raise ReadError("found no table of numbers in it")
 
 
@@ -147,7 +170,7 @@ def _headers(lines: Sequence[str], start: int, shape: Shape) -> list[list[str]]:
         line = lines[i]
         if not re.search(r"[^\W_]", line):
             continue
-        cells = _aligned(re.sub(r"^ *(?:#|//|% ) ?", "", line), shape)
+        cells = _aligned(re.sub(r"^ *(?:#|//|% ) ?", "", line), shape, i == start - 1)
         if cells is None:
             own = shape.dialect.split(line)
             is_long = 2 * len(trimmed(own)) > shape.filled > 3
@@ -168,28 +191,40 @@ def _has_only_numbers(cells: Sequence[str], dialect: Dialect) -> bool:
     return any(map(str.strip, cells)) and all(dialect.number(cell) is not None for cell in cells)
 
 
-def _aligned(line: str, shape: Shape) -> list[str] | None:
+def _aligned(line: str, shape: Shape, is_adjacent: bool) -> list[str] | None:
     """The line as a cell for each column, if it can be a header."""
     own = shape.dialect.split(line)
     splits = [own, [cell for cell in own if cell.strip()]]
     if shape.dialect.separator is None:
         splits += [re.split(r"\s{2,}|\t", line.strip()), _PHRASE.findall(line)]
-    if len(own) == 1 or shape.dialect.separator is None:
-        splits += [Dialect(separator).split(line) for separator in SEPARATORS]
-    # Labels may lack a cell over the one or two columns that label the rows.
-    for lacking in (0, 1, 2):
-        for split in splits:
-            cells = [""] * lacking + [cell.strip() for cell in split]
-            count = sum(map(bool, cells))
-            if len(cells) < shape.filled or len(trimmed(cells)) > (shape.filled if lacking else shape.width):
+    if is_adjacent and (len(own) == 1 or shape.dialect.separator is None):
+        # A header that was added by hand may have a separator of its own.
+        others = (Dialect(separator).split(line) for separator in SEPARATORS)
+        splits += [split for split in others if len(split) == shape.filled]
+    # Labels may lack a cell over the columns that label the rows, or over remarks at the end.
+    has_remarks = shape.filled - 1 in shape.text and 0 not in shape.text
+    for lacking in range(4):
+        for split in splits if lacking == 0 else [own]:
+            cells = [cell.strip() for cell in split]
+            if not _may_be_header(cells, lacking, shape):
                 continue
-            is_setting = re.search(r"[=:]$", cells[lacking]) or (lacking and split is not own)
-            if is_setting or 2 * count < shape.filled or (count < 2 and (lacking or cells[0])):
-                continue
-            if lacking and not (all(re.search(r"\d", cell) for cell in trimmed(split)) or shape.filled > 6):
-                continue
+            cells = [""] * (0 if has_remarks else lacking) + cells
             return (cells + [""] * shape.width)[: shape.width]
     return None
+
+
+def _may_be_header(cells: Sequence[str], lacking: int, shape: Shape) -> bool:
+    count, used = sum(map(bool, cells)), trimmed(cells)
+    if lacking + len(cells) < shape.filled or lacking + len(used) > (
+        shape.filled if lacking else shape.width
+    ):
+        return False
+    if 2 * count < shape.filled or (count < 2 and (lacking or cells[0])):
+        return False
+    is_setting = cells[0].endswith(("=", ":")) or (count > 2 and sum(": " in cell for cell in cells[1:]) == 1)
+    return not is_setting and (
+        not lacking or shape.filled > 6 or all(re.search(r"\d", cell) for cell in used)
+    )
 
 
 def _with_dates_joined(table: Table) -> Table:

@@ -60,10 +60,10 @@ def decode(content: bytes, encoding: str) -> list[str]:
 
 
 def read_lines(lines: list[str], options: Options, dialect: Dialect | None = None) -> Scan:
-    table = find_table(lines, dialect)
-    notes = Notes(table.notes)
-    layout = options.layout or notes.layout(table.width)
     with np.errstate(all="ignore"):
+        table = find_table(lines, dialect)
+        notes = Notes(table.notes)
+        layout = options.layout or notes.layout(table.width)
         if layout == "long" or (layout is None and is_long(table)):
             scan = read_long(table, options.resample)
         elif layout != "rows" and is_paired(table):

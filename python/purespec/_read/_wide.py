@@ -32,6 +32,7 @@ class _Top:
 
 def read_wide(table: Table, layout: str | None, key_names: Sequence[str]) -> Scan:
     """`key_names` are what the file's notes call the columns before the spectra."""
+    table = _with_labels_first(table)
     top = _top(table)
     if (top is None or top.labels.in_names) and _first_row_is_header(table):
         table = table.first_row_as_header()
@@ -39,12 +40,23 @@ def read_wide(table: Table, layout: str | None, key_names: Sequence[str]) -> Sca
     n_keys = _count_keys(table, top)
     if top is not None and top.columns.start < n_keys:
         rest = dataclasses.replace(top.labels, values=top.labels.values[n_keys - top.columns.start :])
-        top = _Top(rest, range(n_keys, top.columns.stop), top.row)
+        top = _Top(rest, range(n_keys, top.columns.stop), top.row) if n_keys < top.columns.stop else None
     if n_keys == table.width:
         raise ReadError("it has labels but no intensities")
     if (layout or _layout(table, top, n_keys)) == "columns":
         return _from_columns(table, top, n_keys)
     return _from_rows(table, top, n_keys, key_names)
+
+
+def _with_labels_first(table: Table) -> Table:
+    """Moves a column that is named as the axis to the front, unless the first one holds labels."""
+    if not table.headers or 0 in table.text or is_regular(table.values[:, 0]):
+        return table
+    others = range(1, table.width) if table.width <= _MAX_KEYS else [table.width - 1]
+    axes = [j for j in others if kind_of(table.name(j)) == "axis" and is_regular(table.values[:, j])]
+    if len(axes) != 1 or is_ordered(table.values[:, 0]):
+        return table
+    return table.select([*axes, *(column for column in range(table.width) if column not in axes)])
 
 
 def _first_row_is_header(table: Table) -> bool:
@@ -147,6 +159,11 @@ def _axis_column(table: Table, n_keys: int) -> int:
 
 def _layout(table: Table, top: _Top | None, n_keys: int) -> str:
     shape = (len(table.values), table.width - n_keys)
+    if shape[1] == 1 and n_keys == 1 and kind_of(table.name(0)) == "time" and top is None:
+        raise ReadError(
+            f"it holds one signal against {table.name(0)!r}, not a spectrum; "
+            'pass layout="columns" to read it as one'
+        )
     if shape[1] == 1 or shape[0] == 1:
         return "columns" if shape[1] == 1 else "rows"
     above = top.labels if top is not None else None
@@ -217,8 +234,10 @@ def _from_columns(table: Table, top: _Top | None, n_keys: int) -> Scan:
             labels = dataclasses.replace(labels, kind="time", unit=unit)
         apply_keys(scan, [(name, labels)])
     elif top is not None and not top.labels.in_names:
-        odd = next(column for column in columns if column not in top.columns)
-        warn(f"the label of column {odd + 1}, {table.name(odd)!r}, is no time, so the series has no times")
+        for odd in [column for column in columns if column not in top.columns][:1]:
+            warn(
+                f"the label of column {odd + 1}, {table.name(odd)!r}, is no time, so the series has no times"
+            )
     for row in table.headers:
         # WITec ends the name of each spectrum with its pixel.
         if all(pixels := [_PIXEL.search(row[column]) for column in columns]):
@@ -229,15 +248,6 @@ def _from_columns(table: Table, top: _Top | None, n_keys: int) -> Scan:
 def _check_header(table: Table, top: _Top) -> None:
     for offset in np.flatnonzero(~np.isfinite(top.labels.values))[:1]:
         raise _unlabelled(table, top.columns[offset])
-    if top.labels.kind or top.labels.in_names or is_ordered(top.labels.values) or len(top.columns) < 3:
-        return
-    lines = np.vstack([top.labels.values, table.values[:6, top.columns.start : top.columns.stop]])
-    changes = np.nansum(np.abs(np.diff(lines, axis=0)), axis=1)
-    if len(changes) > 1 and changes[0] < 2 * changes[1:].max() and not is_count(np.sort(lines[0])):
-        raise ReadError(
-            f"the row above line {table.line_numbers[0]} looks like intensities, but its label, "
-            f"{top.row[0][:40]!r}, is not a number"
-        )
 
 
 def _unlabelled(table: Table, column: int) -> ReadError:
@@ -275,6 +285,6 @@ def _from_rows(table: Table, top: _Top | None, n_keys: int, key_names: Sequence[
                 warn(f"the column {name!r} holds something other than times, so they were left out")
         elif kind_of(name) in ("time", "position") or len(others) == 1:
             keys.append((name, checked(table, labels, column)))
-        elif labels.kind or not name:
+        elif labels.kind or not name or sum(other not in table.text for other in others) == 1:
             keys.append((name, labels))
     return apply_keys(scan, keys)
