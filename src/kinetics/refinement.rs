@@ -8,7 +8,7 @@ use crate::linalg::Subspace;
 use crate::linalg::dense::{argmax, inverse};
 use crate::monitor::Monitor;
 use crate::resolution::Resolution;
-use crate::rotation::{Frame, Preference, Refined, Rules, Search, pcca_start, refine};
+use crate::rotation::{Anchor, Frame, Preference, Refined, Rules, Search, pcca_start, refine};
 
 pub struct RefinementSettings {
     /// Without closure, the last species decays to a product without signal.
@@ -96,6 +96,9 @@ fn attempt(
         false => "First-order kinetics fit the data within the noise.".into(),
     });
     found.notes.push(refined.anchor.note().into());
+    if refined.anchor != Anchor::Bands {
+        found.notes.push("The rates depend on that choice; the lifetimes do not.".into());
+    }
     if !is_closed {
         found.notes.push("The signal decays. It was assumed that only the last species turns into something without signal.".into());
     }

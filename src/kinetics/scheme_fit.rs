@@ -9,7 +9,7 @@ use rand::{Rng, SeedableRng};
 
 use super::modes::linear_estimate;
 use super::projection::project;
-use super::{Clock, Scheme, rate_matrix};
+use super::{Clock, Scheme, Verdict, rate_matrix};
 use crate::error::Result;
 use crate::linalg::dense::{max_abs, orthonormalize, sum_of_squares};
 use crate::linalg::{LinearSystem, Subspace, Trajectory};
@@ -18,7 +18,7 @@ use crate::optimize::{Fit, LeastSquares, Linearization, levenberg_marquardt};
 
 /// In units of the whole span: a slower step moves nothing that can be seen.
 const SLOWEST: f64 = 1e-5;
-const MOST_STARTS: usize = 24;
+const MOST_STARTS: usize = 16;
 /// Every order of the rates is tried for schemes of up to this many steps.
 const MOST_SWAPPED: usize = 6;
 
@@ -41,7 +41,7 @@ impl<'a> SchemeFit<'a> {
         initial: Array1<f64>,
         monitor: &'a Monitor,
     ) -> Self {
-        Self { rank: initial.len().min(subspace.numerical_rank()), subspace, clock, scheme, initial, monitor }
+        Self { rank: subspace.n_above_noise(initial.len()).max(1), subspace, clock, scheme, initial, monitor }
     }
 
     pub fn system(&self, x: &ArrayRef1<f64>) -> LinearSystem {
@@ -86,6 +86,10 @@ impl<'a> SchemeFit<'a> {
         (scores - &frame.dot(&frame.t().dot(scores))).map_axis(Axis(0), |left| sum_of_squares(&left))
     }
 
+    pub fn verdict(&self, x: &ArrayRef1<f64>) -> Verdict {
+        Verdict::of(&self.subspace.leading(self.rank).0, &self.curves(x), self.subspace.noise(self.rank))
+    }
+
     /// From the scores that carry the species, since noise is seldom alike in all channels.
     fn variance(&self, fit: &Fit) -> f64 {
         let freedom = (self.clock.elapsed.len() - self.initial.len()) * self.rank;
@@ -107,21 +111,13 @@ impl<'a> SchemeFit<'a> {
     /// The best fit of several starts, and every other that is as good but has other rates.
     pub fn equally_good_fits(&self) -> Result<Vec<Fit>> {
         let mut fits: Vec<Fit> = Vec::new();
-        let noise = self.subspace.noise(self.rank).powi(2) + 1e-18;
-        let expected = 2.0 * noise * (self.clock.elapsed.len() * self.rank) as f64;
         let is_chain = self.scheme.steps.len() + usize::from(self.scheme.is_closed()) <= self.initial.len();
         for start in self.starts()? {
             let fit = self.fit(start)?;
             // Where there is one step for each decay time, the other optima are orders of the same rates.
-            let is_done = is_chain && self.residuals(&fit.x).slice(s![..self.rank]).sum() < expected;
-            let is_repeated = is_chain
-                && fits
-                    .iter()
-                    .filter(|other| (other.at_optimum.squares / fit.at_optimum.squares - 1.0).abs() < 1e-6)
-                    .count()
-                    >= 2;
+            let is_done = is_chain && self.verdict(&fit.x).misfit < 1e-8;
             fits.push(fit);
-            if is_done || is_repeated {
+            if is_done {
                 break;
             }
         }
@@ -143,7 +139,8 @@ impl<'a> SchemeFit<'a> {
         Ok(distinct)
     }
 
-    /// The decay rates that the scores show, dealt out to the steps in turn and then at random.
+    /// The decay rates that the scores show, dealt out to the steps ever more loosely. Every other
+    /// start is drawn from the whole range that the times can show.
     fn starts(&self) -> Result<Vec<Array1<f64>>> {
         let count = (self.rank - usize::from(self.scheme.is_closed())).max(1);
         let rates = linear_estimate(self.subspace.leading(self.rank).0, self.clock, count)?;
@@ -152,7 +149,11 @@ impl<'a> SchemeFit<'a> {
         let mut rng = rand_pcg::Pcg64Mcg::seed_from_u64(0);
         let start = |i: usize| {
             let spread = (0.3 * i as f64).min(2.5);
-            let start = dealt.iter().map(|x| x + spread * rng.random_range(-1.0..1.0)).collect();
+            let draw = |x: &f64| match i % 2 {
+                0 => x + spread * rng.random_range(-1.0..1.0),
+                _ => rng.random::<f64>() * self.clock.fastest_rate().ln(),
+            };
+            let start = dealt.iter().map(draw).collect();
             dealt.shuffle(&mut rng);
             start
         };

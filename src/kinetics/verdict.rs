@@ -11,7 +11,7 @@ use crate::linalg::dense::{orthonormalize, sum_of_squares};
 const SIGNIFICANT: f64 = 4.0;
 /// Measured reactions drift. A misfit below these shares of the whole change, and of each of its
 /// independent directions, is put down to that.
-const TOLERATED: (f64, f64) = (0.01, 0.15);
+const TOLERATED: (f64, f64) = (0.005, 0.08);
 
 #[derive(Clone, Copy, Debug)]
 pub struct Verdict {

@@ -69,9 +69,9 @@ fn with_kinetics(input: &Input, subspace: &Subspace, count: usize, diagnosis: &D
         let settings = RefinementSettings { rules, preference: diagnosis.preference(), insist };
         refine_kinetics(subspace, count, &clock, &settings, input.monitor)
     };
-    let mut outcome = attempt(diagnosis.closure)?;
-    if outcome.is_err() && diagnosis.closure && !diagnosis.exact_closure {
-        // A slow loss of signal can pass for closure.
+    // The test of the kinetics judges closure better than the sum does, which flickers with the laser.
+    let mut outcome = attempt(assumed.closure.unwrap_or(diagnosis.closure || assumed.first_order != Some(true)))?;
+    if outcome.is_err() && assumed.closure.is_none() && !diagnosis.exact_closure {
         outcome = attempt(false)?.or(outcome);
     }
     if let Ok(found) = &mut outcome {

@@ -6,11 +6,11 @@
 //! variance that changes along the axis (Pham and Cardoso's non-stationary source separation), at
 //! several resolutions. Its likelihood is maximised by reweighting.
 
-use ndarray::{Array1, Array2, ArrayRef2, Axis, Zip, concatenate, s};
+use ndarray::{Array1, Array2, ArrayRef2, Axis, concatenate, s};
 
 use super::goal::Contrast;
 use super::pyramid::{Level, convolve};
-use crate::linalg::dense::{inverse, max_abs, outer, row_norms};
+use crate::linalg::dense::{inverse, max_abs, row_norms};
 
 const FOURTH_DIFFERENCE: [f64; 5] = [1.0, -4.0, 6.0, -4.0, 1.0];
 const WINDOW: [f64; 5] = [0.2; 5];
@@ -20,6 +20,8 @@ const FEWEST_CHANNELS: usize = 100;
 /// many times the variance of the noise.
 const FAINTEST: f64 = 1e-3;
 const ABOVE_NOISE: f64 = 20.0;
+/// A species with more than this share of a stretch's bands has a band there itself.
+const SHARED: f64 = 0.05;
 
 /// The stretches of the axis where some spectrum has a narrow band.
 pub struct Bands {
@@ -65,19 +67,26 @@ impl Bands {
         })
     }
 
-    /// Each species' variance in each stretch, with its noise, and the noise alone.
-    fn energies(&self, transform: &ArrayRef2<f64>, floor: f64) -> (Array2<f64>, Array2<f64>) {
+    /// The weight of each stretch for each species, and for each species what the weighted sums lack
+    /// of its own variance.
+    fn weights(&self, transform: &ArrayRef2<f64>, floor: f64) -> (Array2<f64>, Array1<f64>) {
         let n = transform.nrows();
-        let squares =
-            Array2::from_shape_fn((n * n, n), |(k, i)| transform[[i, k / n]] * transform[[i, k % n]]);
-        let mut energies = self.products.dot(&squares);
-        let noise = outer(&self.variances, &row_norms(transform).mapv(|norm| norm * norm));
-        let sizes = energies.sum_axis(Axis(0));
-        let shares = (&energies / &sizes).sum_axis(Axis(1));
-        Zip::indexed(&mut energies).and(&noise).for_each(|(x, i), energy, noise| {
-            *energy = energy.max(0.0) + 2.0 * noise + floor * floor * shares[x] * sizes[i];
-        });
-        (energies, noise)
+        let squares = Array2::from_shape_fn((n * n, n), |(k, i)| transform[[i, k / n]] * transform[[i, k % n]]);
+        let mut weights = self.products.dot(&squares);
+        let (sizes, gains) = (weights.sum_axis(Axis(0)).to_vec(), row_norms(transform).mapv(|norm| norm * norm).to_vec());
+        let (mut lacking, shared) = (vec![0.0; n], SHARED.max(10.0 * floor));
+        for (mut row, variance) in weights.outer_iter_mut().zip(&self.variances) {
+            let signal = |i: usize, energy: f64| (energy - variance * gains[i]).max(0.0);
+            let local = row.iter().enumerate().map(|(i, &energy)| signal(i, energy) / sizes[i]).sum::<f64>() + 1e-300;
+            for (i, entry) in row.iter_mut().enumerate() {
+                let (noise, signal) = (variance * gains[i], signal(i, *entry));
+                let plain = (signal + 3.0 * noise + floor * floor * local * sizes[i]).recip();
+                // Related species share bands, so a stretch where this one has a band says little.
+                *entry = plain / (1.0 + signal / sizes[i] / local / shared);
+                lacking[i] += noise * plain + signal * (plain - *entry);
+            }
+        }
+        (weights, lacking.into())
     }
 
     /// Neighbouring stretches share their channels, so they count for less than one each.
@@ -89,16 +98,14 @@ impl Bands {
     /// No spectrum counts as flatter than `floor` times the local bands.
     pub fn evidence(&self, transform: &ArrayRef2<f64>, floor: f64) -> Option<Evidence> {
         let (n, duals) = (transform.nrows(), inverse(transform)?);
-        let (energies, noise) = self.energies(transform, floor);
-        let weights = energies.mapv(f64::recip);
+        let (weights, lacking) = self.weights(transform, floor);
         let (sums, noise_sums) = (weights.t().dot(&self.products), weights.t().dot(&self.variances));
         let sizes = self.sizes(transform);
-        let own_noise = (noise * &weights).sum_axis(Axis(0));
         let (mut metrics, mut uncertainty, mut conflict) = (Vec::new(), 0.0f64, 0.0f64);
         for i in 0..n {
             let metric = Array2::from_shape_fn((n, n), |(a, b)| {
                 sums[[i, a * n + b]] - f64::from(a == b) * noise_sums[i]
-                    + own_noise[i] * duals[[a, i]] * duals[[b, i]]
+                    + lacking[i] * duals[[a, i]] * duals[[b, i]]
             });
             let gram = transform.dot(&metric).dot(&transform.t());
             for j in (0..n).filter(|&j| j != i) {

@@ -1,7 +1,10 @@
 //! The optimiser: damped sequential quadratic programming on the few constraints that can bind.
 
+use std::sync::OnceLock;
+
 use ndarray::{Array1, Array2, Axis};
 
+use super::bands::Bands;
 use super::frame::degenerate;
 use super::limits::{Candidates, Limits, Point};
 use super::pyramid::Level;
@@ -22,7 +25,8 @@ const FEWEST_CHANNELS: usize = 40;
 pub struct Search<'a> {
     pub frame: &'a Frame,
     pub rules: Rules,
-    pub(super) levels: Vec<Level>,
+    levels: Vec<Level>,
+    bands: OnceLock<Option<Bands>>,
     pub(super) candidates: Candidates,
     pub(super) monitor: &'a Monitor,
 }
@@ -53,7 +57,11 @@ impl<'a> Search<'a> {
             frame.count()
         );
         let levels = Level::pyramid(frame, FEWEST_CHANNELS);
-        Ok(Self { candidates: Candidates::new(frame, &levels)?, frame, rules, levels, monitor })
+        Ok(Self { candidates: Candidates::new(frame, &levels)?, frame, rules, levels, bands: OnceLock::new(), monitor })
+    }
+
+    pub(super) fn bands(&self) -> Option<&Bands> {
+        self.bands.get_or_init(|| Bands::new(&self.levels)).as_ref()
     }
 
     /// Scales the species to closure, or else each profile to a maximum of one.

@@ -6,7 +6,7 @@ use super::Frame;
 use super::frame::degenerate;
 use super::pyramid::Level;
 use crate::error::Result;
-use crate::linalg::dense::{argmax, inverse_and_log_det, max_abs, outer, row_norms};
+use crate::linalg::dense::{argmax, inverse_and_log_det, max_abs, outer, quantile, row_norms};
 use crate::optimize::SparseRow;
 
 /// Of a longer series or a map, this many rows are constrained: the most extreme, and an even sample.
@@ -51,6 +51,8 @@ pub struct Candidates {
     channel_noise: Array1<f64>,
     /// Where the data themselves are negative, the spectra must be allowed to be.
     channel_floor: Array1<f64>,
+    /// The level of a baseline that lies below zero.
+    baseline: f64,
     rows: Array2<f64>,
     row_covariance: Array2<f64>,
 }
@@ -69,12 +71,12 @@ impl Candidates {
         let mut strong: Vec<usize> =
             (0..noise.len()).filter(|&j| strengths[j] > (8.0 * noise[j]).max(floor)).collect();
         strong = strong.iter().copied().step_by(strong.len().div_ceil(MOST_CHANNELS).max(1)).collect();
-        let channels = channels.select(Axis(0), &strong);
         let sample = rows.slice(s![..;rows.nrows().div_ceil(MOST_FITTED_ROWS), ..]);
+        let floors = channels.dot(&sample.t()).fold_axis(Axis(1), 0.0, |&low: &f64, &value| low.min(value));
+        let channels = channels.select(Axis(0), &strong);
         Ok(Self {
-            channel_floor: channels
-                .dot(&sample.t())
-                .fold_axis(Axis(1), 0.0, |&low: &f64, &value| low.min(value)),
+            channel_floor: floors.select(Axis(0), &strong),
+            baseline: quantile(floors + &noise, 0.05).min(0.0),
             channel_noise: noise.select(Axis(0), &strong),
             row_covariance: frame.profile_covariance()?,
             channels,
@@ -166,7 +168,7 @@ impl Limits {
         let noise = outer(&candidates.channel_noise, &row_norms(&point.transform));
         let mut spectra = sign_bounds(noise, &point.spectra, 0, rules.slack[0]);
         let floors = candidates.channel_floor.view().insert_axis(Axis(1));
-        spectra.bounds.zip_mut_with(&floors, |bound, &floor| *bound = bound.min(floor));
+        spectra.bounds.zip_mut_with(&floors, |bound, &floor| *bound = floor.min(*bound + candidates.baseline));
         let variances = (candidates.row_covariance.dot(&inverse) * &inverse).sum_axis(Axis(0));
         let noise = Array2::from_shape_fn(point.concentrations.dim(), |(_, j)| variances[j].max(0.0).sqrt());
         let concentrations = sign_bounds(noise, &point.concentrations, 1, rules.slack[1]);

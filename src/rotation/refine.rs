@@ -2,7 +2,6 @@
 
 use ndarray::Array2;
 
-use super::bands::Bands;
 use super::{Goal, Outcome, Search};
 use crate::error::Result;
 use crate::linalg::dense::{inverse_and_log_det, row_norms};
@@ -12,8 +11,12 @@ const POLISH: [f64; 4] = [0.03, 0.003, 3e-4, 1e-5];
 /// For each reweighting of the bands, the flattest that a spectrum counts as, and the softness.
 const REWEIGHTINGS: [(f64, f64); 6] =
     [(0.1, 0.01), (0.03, 0.003), (0.01, 0.003), (0.003, 0.001), (0.001, 2e-4), (0.001, 1e-5)];
-/// The bands decide if they fix the mixing of each pair this well, and ask for no more than this.
+/// The bands decide if they ask for no more mixing of any pair than this, and fix it to twice this.
 const BANDS_DECIDE: f64 = 0.08;
+/// Up to here their answer is still better than the bare outer one.
+const BANDS_HELP: f64 = 0.2;
+/// The logarithm of the volume of the spectra that a simpler scheme may cost.
+const PRICE_OF_SIMPLICITY: f64 = 1.0;
 
 /// What settled the answer among all those that the constraints allow.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -75,41 +78,35 @@ pub fn refine(search: &Search, start: &Array2<f64>, preference: Preference) -> R
     if preference == Preference::PureSpectra || search.rules.firmness[0] == 0.0 {
         return inner(search, start);
     }
-    let outer = search.descend(start, &Goal::distinct_spectra(search.frame, 1.0), &APPROACH)?;
-    if let Some(decided) = by_bands(search, &outer)? {
-        return Ok(decided);
+    let approached = approach_outer(search, start)?;
+    if let Some((outcome, doubt)) = by_bands(search, &approached)?.filter(|(_, doubt)| *doubt < BANDS_HELP) {
+        return Ok(Refined { outcome, anchor: if doubt < BANDS_DECIDE { Anchor::Bands } else { Anchor::Outer } });
     }
-    let outer = Refined { outcome: polish(search, outer)?, anchor: Anchor::Outer };
-    match preference {
-        Preference::Open { background } if search.frame.dynamics.is_some() => {
-            let (inner, weight) = (inner(search, start)?, if background { 0.3 } else { 1.0 });
-            let price = |found: &Refined| {
-                let outcome = &found.outcome;
-                outcome.nonzero().count() as f64
-                    + weight * likeness(search, outcome)
-                    + 0.1 * outcome.violation
-            };
-            if std::env::var("DEBUG").is_ok() {
-                eprintln!(
-                    "  bg {background} outer {} {:.2} inner {} {:.2}",
-                    outer.outcome.nonzero().count(),
-                    likeness(search, &outer.outcome),
-                    inner.outcome.nonzero().count(),
-                    likeness(search, &inner.outcome)
-                );
-            }
-            Ok(if price(&inner) < price(&outer) + 0.01 { inner } else { outer })
+    let outer = polish(search, approached)?;
+    if let (Preference::Open { background }, Some(_)) = (preference, &search.frame.dynamics) {
+        // Any process with real decay times can be written as a chain, so fewer steps alone prove nothing.
+        let inner = inner(search, start)?;
+        let loss = likeness(search, &inner.outcome) - likeness(search, &outer);
+        let is_simpler = inner.outcome.nonzero().count() < outer.nonzero().count();
+        let is_feasible = inner.outcome.violation < 2.0 * outer.violation + 10.0;
+        if is_simpler && is_feasible && loss < PRICE_OF_SIMPLICITY * if background { 1.5 } else { 1.0 } {
+            return Ok(inner);
         }
-        _ => Ok(outer),
     }
+    Ok(Refined { outcome: outer, anchor: Anchor::Outer })
 }
 
 /// The answer that narrow bands give, if they do.
 pub fn refine_by_bands(search: &Search, start: &Array2<f64>) -> Result<Option<Refined>> {
-    if Bands::new(&search.levels).is_none() {
+    if search.bands().is_none() {
         return Ok(None);
     }
-    by_bands(search, &search.descend(start, &Goal::distinct_spectra(search.frame, 1.0), &APPROACH)?)
+    let decided = by_bands(search, &approach_outer(search, start)?)?.filter(|(_, doubt)| *doubt < BANDS_DECIDE);
+    Ok(decided.map(|(outcome, _)| Refined { outcome, anchor: Anchor::Bands }))
+}
+
+fn approach_outer(search: &Search, start: &Array2<f64>) -> Result<Outcome> {
+    search.descend(start, &Goal::distinct_spectra(search.frame, 1.0), &APPROACH)
 }
 
 fn inner(search: &Search, start: &Array2<f64>) -> Result<Refined> {
@@ -123,8 +120,9 @@ fn polish(search: &Search, from: Outcome) -> Result<Outcome> {
     Ok(Outcome { n_iter: from.n_iter + polished.n_iter, ..polished })
 }
 
-fn by_bands(search: &Search, from: &Outcome) -> Result<Option<Refined>> {
-    let Some(bands) = Bands::new(&search.levels) else { return Ok(None) };
+/// The answer of the bands, and the largest mixing of two species that they leave open or still ask for.
+fn by_bands(search: &Search, from: &Outcome) -> Result<Option<(Outcome, f64)>> {
+    let Some(bands) = search.bands() else { return Ok(None) };
     let mut current = from.clone();
     for (floor, softness) in REWEIGHTINGS {
         let Some(evidence) = bands.evidence(&current.transform, floor) else { return Ok(None) };
@@ -134,12 +132,7 @@ fn by_bands(search: &Search, from: &Outcome) -> Result<Option<Refined>> {
         current = Outcome { n_iter: current.n_iter + next.n_iter, ..next };
     }
     let evidence = bands.evidence(&current.transform, REWEIGHTINGS[REWEIGHTINGS.len() - 1].0);
-    if let (Ok(_), Some(e)) = (std::env::var("DEBUG"), &evidence) {
-        eprintln!("  unc {:.3} conflict {:.3} viol {:.1}", e.uncertainty, e.conflict, current.violation);
-    }
-    let decides =
-        evidence.is_some_and(|found| found.uncertainty < BANDS_DECIDE && found.conflict < BANDS_DECIDE);
-    Ok(decides.then_some(Refined { outcome: current, anchor: Anchor::Bands }))
+    Ok(evidence.map(|found| (current, found.conflict.max(0.5 * found.uncertainty))))
 }
 
 /// Minus the logarithm of the volume that the spectra span at unit length.
