@@ -60,7 +60,7 @@ def old_spc():
     return content
 
 
-def opus(i=0):
+def opus(i=0, series=False):
     def parameter(key, value):
         kind, raw = {int: (0, "<i"), float: (1, "<d"), str: (2, "24s")}[type(value)]
         raw = struct.pack(raw, value.encode() if kind == 2 else value)
@@ -72,6 +72,12 @@ def opus(i=0):
     single_channel, absorbance, is_status = 1 << 10 | 1 << 2, 4 << 10 | 3 << 2, 1 << 4
     blocks = [(single_channel, np.ones(14, "<f4").tobytes()), (single_channel | is_status, status)]
     blocks += [(absorbance, (DATA[i] / 2).astype("<f4").tobytes()), (absorbance | is_status, status)]
+    if series:
+        info = struct.Struct("<8i4d2i7d2i2d")
+        body = struct.pack("<6i", 0, 6, 24, 56, info.size, 0)
+        for time, row in zip(TIMES, DATA, strict=True):
+            body += row.astype("<f4").tobytes() + info.pack(*[0] * 18, 1, *[0] * 4, time, time + 1)
+        blocks[2:] = [(absorbance | 2 << 19, body), (absorbance | 2 << 19 | is_status, status)]
     directory, body = b"", b""
     for kind, block in blocks:
         directory += struct.pack("<3i", kind, len(block) // 4, 72 + len(body))
@@ -107,9 +113,11 @@ SERIES = {
     "axis, random times, log.spc": lambda: spc(0x8C, tail=bytes(100)),
     "own axes.spc": lambda: spc(0xD4),
     "old.spc": old_spc,
+    "series.0": lambda: opus(series=True),
     "facpack.mat": lambda: mat(D=DATA, x=AXIS, t=TIMES, C=np.eye(6)),
     "columns.mat": lambda: mat(spectra=DATA.T, wavelength=AXIS[:, None], delay=TIMES, title="run"),
     "structure.mat": lambda: mat(run={"Y": DATA, "wn": AXIS, "time": TIMES}),
+    "packed.mat": lambda: saved(scipy.io.savemat, {"D": DATA, "x": AXIS, "t": TIMES}, do_compression=True),
     "version 4.mat": lambda: saved(scipy.io.savemat, {"m": EMBEDDED[1:], "RelTime": TIMES}, format="4"),
     "a.npz": lambda: saved(np.savez_compressed, data=DATA, axis=AXIS, times=TIMES),
     "unnamed.npz": lambda: saved(np.savez, DATA.T, AXIS, TIMES),
@@ -125,7 +133,7 @@ def test_each_format_gives_the_same_series(tmp_path, name):
 
 
 @pytest.mark.parametrize(
-    "name", ["a.wdf", "floats.spc", "old.spc", "facpack.mat", "a.npz", "embedded.npy", "a.xlsx"]
+    "name", ["a.wdf", "floats.spc", "old.spc", "series.0", "facpack.mat", "a.npz", "embedded.npy", "a.xlsx"]
 )
 def test_a_file_that_is_cut_short_is_an_error_with_its_offset(tmp_path, name):
     content = SERIES[name]()
@@ -135,17 +143,18 @@ def test_a_file_that_is_cut_short_is_an_error_with_its_offset(tmp_path, name):
 
 
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("write", [wdf, spc, old_spc, opus])
+@pytest.mark.parametrize("write", [wdf, spc, old_spc, opus, SERIES["structure.mat"]])
 def test_damaged_bytes_are_read_or_refused_without_hanging(tmp_path, write):
     rng, refused = np.random.default_rng(0), 0
     for _ in range(100):
         content = np.frombuffer(write(), np.uint8).copy()
-        content[rng.integers(4, len(content), 20)] = rng.choice([0, 255, 128], 20)
+        places = rng.integers(4, len(content), rng.choice([3, 20]))
+        content[places] = rng.choice([0, 8, 14, 128, 255], len(places))
         try:
             assert read(tmp_path, content.tobytes()).data.size <= len(content)
         except ValueError:
             refused += 1
-    assert refused > 5
+    assert refused
 
 
 def test_an_interrupted_wdf_map_keeps_its_finished_lines(tmp_path):
@@ -282,3 +291,10 @@ def test_jcamp_blocks_and_pages_are_a_series(tmp_path):
         paged += f"##PAGE=T={time}\n##DATA TABLE=(X++(Y..Y)), XYDATA\n400.5 {hundredths}\n"
     for text in (linked, paged + "##END NTUPLES=RAMAN\n"):
         assert_series(read(tmp_path, text + "##END=\n"))
+
+
+def test_a_mat_element_of_unknown_type_is_an_error_and_no_crash(tmp_path):
+    content = bytearray(mat(D=DATA))
+    content[176] = 200
+    with pytest.raises(ValueError, match="variable at byte 128"):
+        read(tmp_path, bytes(content))

@@ -280,3 +280,14 @@ def test_text_needs_only_numpy(tmp_path):
         "import purespec; print(len(purespec.read(sys.argv[1])))"
     )
     assert subprocess.check_output([sys.executable, "-c", code, tmp_path / "a.csv"], text=True).strip() == "6"
+
+
+def test_a_calibrated_axis_is_known_even_if_it_starts_at_zero(tmp_path):
+    pixels = np.arange(120)
+    axis, depths, data = 2 * pixels - 0.002 * pixels**2, np.arange(-70, 70), np.resize(DATA, (140, 120))
+    assert_series(read(tmp_path, table([["", *axis], *labelled(depths, data)])), data, axis, depths)
+
+
+def test_a_comma_in_both_roles_is_an_error(tmp_path):
+    with pytest.raises(ValueError, match="semicolons"):
+        read(tmp_path, "".join(f"{400 + i},5,0,{7 * i:03}\n" for i in range(30)))

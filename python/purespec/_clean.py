@@ -52,7 +52,7 @@ def despike(data: Data, *, threshold: float = 8.0, width: int = 2, progress: Pro
         return _like(data, observations, _core.despike(observations, threshold, width, line_length or None))
 
 
-def remove_baseline(data: Data, method: str = "arpls", *, progress: Progress = "auto", **options: Any) -> Any:
+def remove_baseline(data: Data, method: str = "asls", *, progress: Progress = "auto", **options: Any) -> Any:
     """Subtract a smooth background, such as fluorescence, from each spectrum. Needs the ``io`` extra.
 
     Parameters
@@ -60,11 +60,11 @@ def remove_baseline(data: Data, method: str = "arpls", *, progress: Progress = "
     data : array_like or Series, shape (n_spectra, n_channels)
         Also a map or a single spectrum. NaN stay NaN, and empty spectra stay empty.
     method : str
-        The name of a method of ``pybaselines.Baseline``, such as "arpls", "asls", "snip" or "modpoly".
+        The name of a method of ``pybaselines.Baseline``, such as "asls", "arpls", "snip" or "modpoly".
     progress : bool or "auto"
     **options
-        Passed to that method. For "arpls", raising `lam` makes the baseline stiffer, so that it
-        takes less of broad bands. Its default is ``1e6 * (n_channels / 1000) ** 4``, which is as
+        Passed to that method. For "asls", raising `lam` makes the baseline stiffer, so that it
+        takes less of broad bands. Its default is ``1e4 * (n_channels / 1000) ** 4``, which is as
         stiff over the whole spectrum whatever the number of channels.
 
     Returns
@@ -86,9 +86,9 @@ def remove_baseline(data: Data, method: str = "arpls", *, progress: Progress = "
             )
         if np.isinf(spectra).any():
             raise ValueError("data hold infinity; replace it with NaN, which counts as missing")
-        if method == "arpls":
+        if method == "asls":
             # Beyond the upper limit its equations are singular in double precision.
-            options.setdefault("lam", min(1e6 * (n_channels / 1000) ** 4, 1e11))
+            options.setdefault("lam", min(1e4 * (n_channels / 1000) ** 4, 1e11))
         fit = getattr(baseline(observations.axis), method)
         for i, spectrum in enumerate(spectra):
             if np.any(np.abs(spectrum) > 0):
@@ -100,7 +100,7 @@ def remove_baseline(data: Data, method: str = "arpls", *, progress: Progress = "
 
 def _baseline(fit: Any, spectrum: Floats, options: dict[str, Any]) -> Floats:
     channels, known = np.arange(len(spectrum)), ~np.isnan(spectrum)
-    filled = np.interp(channels, channels[known], spectrum[known])
+    filled: Floats = np.interp(channels, channels[known], spectrum[known])
     if np.ptp(filled) == 0:
         return filled
     # pybaselines guards its divisions with fixed small numbers, which data in a tiny unit would meet.
@@ -126,4 +126,7 @@ def _like(data: Any, observations: Observations, rows: Floats) -> Any:
     if hasattr(data, "iloc"):
         labels = {"columns": data.columns} if values.ndim == 2 else {"name": data.name}
         return type(data)(values, index=data.index, **labels)
-    return np.ma.masked_invalid(values) if isinstance(data, np.ma.MaskedArray) else values
+    if isinstance(data, np.ma.MaskedArray):
+        values = values.view(np.ma.MaskedArray)
+        values[np.isnan(values)] = np.ma.masked
+    return values

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import argparse
 import csv
+import glob
 import io
+import operator
 import os
 import re
 import sys
@@ -123,7 +125,7 @@ def _run(arguments: argparse.Namespace) -> None:
     arguments.out.mkdir(parents=True, exist_ok=True)
     for name in _OUTPUTS:
         if name in contents:
-            write_atomically(arguments.out / name, lambda file, name=name: file.write(contents[name]))  # type: ignore[misc]
+            write_atomically(arguments.out / name, operator.methodcaller("write", contents[name]))
         else:
             # Rates from an earlier run would pass for those of this one.
             (arguments.out / name).unlink(missing_ok=True)
@@ -138,11 +140,9 @@ def _check_folder(folder: Path, overwrite: bool, inputs: Sequence[str]) -> None:
     if not os.access(nearest, os.W_OK):
         raise ValueError(f"--out is {folder}, but you may not write to {nearest}")
     existing = [folder / name for name in _OUTPUTS if os.path.lexists(folder / name)]
+    sources = {Path(match).resolve() for name in inputs for match in (name, *glob.glob(name))}
     for path in existing:
-        if any(
-            path.resolve() in (source, source / path.name)
-            for source in (Path(name).resolve() for name in inputs)
-        ):
+        if sources & {path.resolve(), folder.resolve()}:
             raise ValueError(f"the results would replace the input {path}; choose another folder with --out")
     if existing and not overwrite:
         raise ValueError(f"{existing[0]} exists; choose another folder with --out, or pass --overwrite")

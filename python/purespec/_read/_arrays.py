@@ -1,21 +1,19 @@
-"""Files of named arrays: MATLAB's .mat, and NumPy's .npy and .npz. Nothing is unpickled."""
+"""Files of named arrays: NumPy's .npy and .npz, and what MATLAB's reader finds. Nothing is unpickled."""
 
 from __future__ import annotations
 
 import dataclasses
-import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import require
 from ._keys import apply_keys
 from ._labels import Labels
 from ._orientation import has_label_row, is_ordered, is_regular, orient, undecided
-from ._scan import Options, ReadError, Scan, check_size
+from ._scan import Options, ReadError, Scan
 from ._words import kind_of
 
 Arrays = Mapping[str, NDArray[Any]]
@@ -35,7 +33,7 @@ def read_npy(path: Path, options: Options) -> Scan:
                 "it holds pickled objects, which could run code; save an array of numbers"
             ) from None
         raise ReadError(f"it is damaged, or cut short at byte {path.stat().st_size:,} ({error})") from None
-    return _from_arrays({"data": np.array(array)}, options)
+    return from_arrays({"data": np.array(array)}, options)
 
 
 def read_npz(path: Path, options: Options) -> Scan:
@@ -50,40 +48,11 @@ def read_npz(path: Path, options: Options) -> Scan:
                 if "allow_pickle" not in str(error):
                     raise ReadError(f"the array {name!r} is damaged or cut short ({error})") from None
                 arrays[name] = np.array(None)
-    scan = _from_arrays(arrays, options)
+    scan = from_arrays(arrays, options)
     for field in ("axis_unit", "time_unit", "intensity_unit"):
         if field in arrays and arrays[field].dtype.kind == "U" and arrays[field].size == 1:
             setattr(scan, field, arrays[field].item())
     return scan
-
-
-def read_mat(path: Path, options: Options) -> Scan:
-    matlab = require("scipy.io", "io", "Reading .mat")
-    with path.open("rb") as file:
-        try:
-            check_size(sum(math.prod(shape) for _, shape, _ in matlab.whosmat(file)))
-            file.seek(0)
-            variables = matlab.loadmat(file)
-        except ReadError:
-            raise
-        except (OSError, ValueError, TypeError) as error:
-            raise ReadError(f"it is damaged or cut short near byte {file.tell():,} ({error})") from None
-    found = (item for name, value in variables.items() if name[:2] != "__" for item in _leaves(name, value))
-    return _from_arrays(dict(found), options)
-
-
-def _leaves(name: str, value: Any) -> Iterator[tuple[str, NDArray[Any]]]:
-    """The arrays in a variable, with the fields of structures as name.field."""
-    if not isinstance(value, np.ndarray):
-        return
-    if value.dtype.names and value.size == 1:
-        for field in value.dtype.names:
-            yield from _leaves(f"{name}.{field}", value[field].item())
-    elif value.dtype.hasobject and not value.dtype.names and value.size <= 16:
-        for i, cell in enumerate(value.ravel(order="F")):
-            yield from _leaves(f"{name}{{{i + 1}}}", cell)
-    else:
-        yield name, value
 
 
 def _choose(arrays: Arrays, variable: str | None) -> str:
@@ -130,7 +99,7 @@ def _labels(arrays: Arrays, length: int, avoid: str = "") -> Labels | None:
     return known[0] if known else found[0] if len(found) == 1 else None
 
 
-def _from_arrays(arrays: Arrays, options: Options) -> Scan:
+def from_arrays(arrays: Arrays, options: Options) -> Scan:
     if options.layout == "long":
         raise ReadError('layout="long" is for text tables; an array has its spectra in rows or in columns')
     name = _choose(arrays, options.variable)

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
 import math
 import re
+from collections import defaultdict
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -69,7 +72,7 @@ def read_body(
     step, end = max(1, _CHUNK_CHARACTERS // (len(lines[start]) + 1)), len(lines)
     for first in range(start, len(lines), step):
         chunk = [i for i in range(first, min(first + step, len(lines))) if lines[i]]
-        block = _plain_rows([lines[i] for i in chunk], shape)
+        block = _plain_rows([lines[i] for i in chunk], shape, text)
         if block is None:
             block, chunk, end = _careful_rows(lines, chunk, shape, text)
         blocks.append(block)
@@ -81,23 +84,31 @@ def read_body(
     return np.concatenate(blocks), text, np.concatenate(places), end
 
 
-def _plain_rows(lines: list[str], shape: Shape) -> Floats | None:
+def _plain_rows(lines: list[str], shape: Shape, text: dict[int, list[str]]) -> Floats | None:
     """By NumPy's parser; None if anything is out of the ordinary."""
     separator = shape.dialect.separator
-    if shape.text or not lines or is_blank(lines[0]):
+    if not lines or is_blank(lines[0]):
         return None
     if shape.filled < shape.width:
         lines = [line.rstrip(f"{separator} ") for line in lines]
     if shape.dialect.decimal == ",":
-        if separator == "," or any("." in line for line in lines):
+        if separator == "," or text or any("." in line for line in lines):
             return None
         lines = [line.replace(",", ".") for line in lines]
+    # Each different cell of text is stood in for by a number.
+    codes: defaultdict[str, int] = defaultdict(itertools.count().__next__)
+    options: dict[str, Any] = {"converters": dict.fromkeys(text, codes.__getitem__), "encoding": None}
     try:
-        block = np.loadtxt(lines, delimiter=separator, comments=None, quotechar='"', ndmin=2)
+        block = np.loadtxt(lines, delimiter=separator, comments=None, quotechar='"', ndmin=2, **options)
     except ValueError:
         return None
-    if block.shape != (len(lines), shape.filled):
+    cells = [cell.strip() for cell in codes]
+    is_odd = any('"' in cell or is_comment(cell) or _SUMMARY.fullmatch(cell) for cell in cells)
+    if is_odd or block.shape != (len(lines), shape.filled):
         return None
+    for column, found in text.items():
+        found += map(cells.__getitem__, block[:, column].astype(int).tolist())
+        block[:, column] = np.nan
     return np.pad(block, [(0, 0), (0, shape.width - shape.filled)], constant_values=np.nan)
 
 

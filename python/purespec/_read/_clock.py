@@ -64,7 +64,8 @@ def elapsed_in_names(names: Sequence[str]) -> Floats | None:
         if (start := day_number(year, month, day)) is None:
             return None
         times.append(start + 3600 * hours + 60 * minutes + seconds + thousandths / 1000)
-    return np.array(times) - min(times)
+    elapsed: Floats = np.array(times) - min(times)
+    return elapsed
 
 
 def _split(text: str, day_first: bool) -> tuple[float | None, re.Match[str] | None]:
@@ -100,7 +101,7 @@ def _dated(labels: Sequence[str], day_first: bool) -> Floats | None:
             return None
         days.append(day)
         clocks.append(0.0 if clock is None else _seconds(clock))
-    return np.array(days) - days[0] + (np.array(clocks) - clocks[0])
+    return np.array([day - days[0] + (clock - clocks[0]) for day, clock in zip(days, clocks, strict=True)])
 
 
 def _undated(labels: Sequence[str]) -> tuple[Floats, str] | None:

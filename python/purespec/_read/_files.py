@@ -11,20 +11,18 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from ._arrays import read_mat, read_npy, read_npz
+from ._arrays import read_npy, read_npz
 from ._excel import read_workbook
-from ._jcamp import read_jcamp
+from ._jcamp import is_jcamp, read_jcamp
+from ._matlab import read_mat
 from ._opus import read_opus
-from ._scan import Options, ReadError, Scan
+from ._scan import MAX_TEXT_BYTES, Options, ReadError, Scan, check_expansion
 from ._spc import is_spc, read_spc
 from ._text import decode, encoding_of, read_lines
 from ._wdf import read_wdf
 from ._witec import is_witec_part, read_witec_parts
 
-MAX_TEXT_BYTES = 2 * 2**30
 MAX_BYTES = 8 * 2**30
-# Measured data shrink some tenfold. Small files are free to do better.
-_MAX_EXPANSION, _FREE_BYTES = 200, 128 * 2**20
 
 _PACKERS: dict[bytes, Callable[[Path], Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -87,14 +85,6 @@ def _head(path: Path) -> bytes:
         return file.read(4096)
 
 
-def _check_expansion(size: int, packed: int) -> None:
-    if size > (limit := min(MAX_TEXT_BYTES, max(_FREE_BYTES, _MAX_EXPANSION * packed))):
-        raise ReadError(
-            f"it unpacks to more than {limit // 2**20:,} MiB, the limit for a file of its size; "
-            "unpack it first"
-        )
-
-
 @contextmanager
 def _unpacked(path: Path) -> Iterator[Path]:
     head, packed = _head(path), path.stat().st_size
@@ -106,7 +96,7 @@ def _unpacked(path: Path) -> Iterator[Path]:
         plain = Path(folder, path.stem if path.suffix.lower() in (".gz", ".xz", ".bz2") else path.name)
         with opener(path) as source, plain.open("wb") as target:
             while block := _next_block(source, target.tell()):
-                _check_expansion(target.tell() + len(block), packed)
+                check_expansion(target.tell() + len(block), packed)
                 target.write(block)
         yield plain
 
@@ -140,14 +130,14 @@ def _read(path: Path, options: Options) -> Scan:
         return read_wdf(path)
     if head.startswith(b"\x93NUMPY"):
         return read_npy(path, options)
-    if encoding is None and is_spc(head):
+    if encoding in (None, "utf-8") and is_spc(head):
         return read_spc(path.read_bytes(), options)
     if encoding is None:
         raise ReadError(f"its binary format is unknown; {_AS_TEXT.format('the program that wrote it')}")
     if is_witec_part(path):
         return read_witec_parts(path)
     lines = decode(path.read_bytes(), encoding)
-    if any(re.match(r"\s*##\s*JCAMP.?DX\s*=", line, re.IGNORECASE) for line in lines[:20]):
+    if is_jcamp(lines):
         return read_jcamp(lines, options)
     return read_lines(lines, options)
 
@@ -169,7 +159,7 @@ def _container_reader(path: Path, head: bytes, is_text: bool) -> Callable[[Path,
             f"it ends at byte {size:,} without the index of a zip file; it is cut short"
         ) from None
     if (unpacked := sum(member.file_size for member in members)) > size:
-        _check_expansion(unpacked, size)
+        check_expansion(unpacked, size)
     if any(member.filename.startswith("xl/") for member in members):
         return read_workbook
     if all(member.filename.endswith(".npy") for member in members):

@@ -57,6 +57,11 @@ class _Block:
         return default
 
 
+def is_jcamp(lines: Sequence[str]) -> bool:
+    mark = re.compile(r"\s*##\s*(?:JCAMP.?DX|XYDATA|XYPOINTS)\s*=", re.IGNORECASE)
+    return any(map(mark.match, lines[:200]))
+
+
 def read_jcamp(lines: Sequence[str], options: Options) -> Scan:
     blocks = list(_blocks(lines))
     # Lists of peaks and imaginary parts come with a spectrum; they are not further ones.

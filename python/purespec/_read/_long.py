@@ -35,8 +35,10 @@ def is_long(table: Table) -> bool:
         return False
     axis = _axis_column(table)
     others = [_codes(table, column) for column in range(table.width - 1) if column != axis]
-    n_spectra = len(np.unique(_combined(others)))
-    n_channels = len(np.unique(_codes(table, axis)))
+    n_spectra, n_channels = (
+        int(_combined(others).max()) + 1,
+        len(np.unique(_codes(table, axis) if axis in table.text else table.values[:, axis])),
+    )
     # Every spectrum has several rows, and every row of a spectrum a channel of its own.
     return 2 * n_spectra <= len(table.values) <= n_spectra * n_channels
 
@@ -138,8 +140,10 @@ def _codes(table: Table, column: int) -> NDArray[np.intp]:
 
 
 def _by_appearance(values: Floats | NDArray[np.intp]) -> NDArray[np.intp]:
-    _, first, inverse = np.unique(values, return_index=True, return_inverse=True)
-    return np.argsort(np.argsort(first))[inverse]
+    # Labels come in runs, and only the first of each needs sorting.
+    starts = np.flatnonzero(np.concatenate([[True], values[1:] != values[:-1]]))
+    _, first, inverse = np.unique(values[starts], return_index=True, return_inverse=True)
+    return np.repeat(np.argsort(np.argsort(first))[inverse], np.diff(starts, append=len(values)))
 
 
 def _combined(columns: list[NDArray[np.intp]]) -> NDArray[np.intp]:

@@ -14,7 +14,7 @@ _SETTING = re.compile(r"([^=:\t;,]{1,60})[=:\t;,]+(.*)")
 
 class Notes:
     def __init__(self, lines: Sequence[str]) -> None:
-        self._lines = [fold(line[:300]) for line in lines[:300] + lines[300:][-300:]]
+        self._lines = [fold(line[:300]) for line in (*lines[:300], *lines[300:][-300:])]
         self._settings: dict[str, str] = {}
         for line in self._lines:
             if match := _SETTING.match(line):

@@ -2,7 +2,6 @@
 
 import struct
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -24,10 +23,13 @@ def read_opus(path: Path, options: Options) -> Scan:
     file = brukeropus.read_opus(str(path))
     key = _choose([*file.series_keys, *file.data_keys], options.variable)
     block = getattr(file, key)
-    unit = _RESULTS.get(key.split("_")[0], "")
-    scan = Scan(np.atleast_2d(block.y), block.x, intensity_unit=unit, started=_started(block.params))
-    if "dxu" in block.params.keys():  # noqa: SIM118 (it is no dict)
-        scan.axis_unit = _AXIS_UNITS.get(block.params.dxu, "")
+    params = {name: getattr(block.params, name) for name in block.params.keys()}  # noqa: SIM118 (no dict)
+    if params.get("dpf", 1) != 1:
+        # The reader would take them for floating-point numbers.
+        raise ReadError("its intensities are stored as integers; export it from OPUS as a data point table")
+    scan = Scan(np.atleast_2d(block.y), block.x, axis_unit=_AXIS_UNITS.get(params.get("dxu", ""), ""))
+    scan.intensity_unit = _RESULTS.get(key.split("_")[0], "")
+    scan.started = _clock.stamp(f"{params.get('dat')} {params.get('tim')}")
     if key in file.series_keys:
         # The reader scales single spectra, but not those of a series.
         scan.data = scan.data * np.where(block.params.csf == 0, 1.0, block.params.csf)[:, None]
@@ -46,11 +48,6 @@ def _choose(keys: list[str], variable: str | None) -> str:
     if variable not in keys:
         raise ReadError(f"it has no block {variable!r}; choose variable= from {', '.join(map(repr, keys))}")
     return variable
-
-
-def _started(params: Any) -> float | None:
-    has_stamp = {"dat", "tim"} <= set(params.keys())
-    return _clock.stamp(f"{params.dat} {params.tim}") if has_stamp else None
 
 
 def _check_directory(path: Path) -> None:
@@ -73,7 +70,7 @@ def _check_directory(path: Path) -> None:
 def _check_parameters(block: memoryview, offset: int) -> None:
     """A negative length would send the reader round in circles."""
     at = 0
-    while at + 8 <= len(block) and block[at : at + 3] != b"END":
+    while at + 8 <= len(block) and bytes(block[at : at + 3]) != b"END":
         if (length := struct.unpack_from("<h", block, at + 6)[0]) < 0:
             raise ReadError(f"the parameter at byte {offset + at:,} is damaged")
         at += 8 + 2 * length

@@ -74,13 +74,22 @@ def axis_evidence(labels: Labels | None) -> float:
     if is_count(values) and len(values) in _DETECTOR_WIDTHS:
         return 0.0
     steps = np.abs(np.diff(values))
-    if values[0] > values[-1]:
+    if values[0] > values[-1] or _is_calibrated(values):
         return 3.0
     if abs(values[0]) <= 2 * steps[0] or values[0] > 1e5 or np.ptp(values) < 1e-4 * values[0]:
         return -3.0
     if np.quantile(steps, 0.9) > 5 * np.quantile(steps, 0.1):
         return -2.0
     return 2.0 if values[0] >= 100 else 0.0
+
+
+def _is_calibrated(values: Floats) -> bool:
+    """Whether the steps change slowly and steadily, as those between a detector's pixels do."""
+    if len(values) < 100 or not is_regular(values):
+        return False
+    spans = np.diff(values[:: len(values) // 9])
+    changes = np.diff(spans)
+    return bool(1.02 < spans.max() / spans.min() < 3 and ((changes > 0).all() or (changes < 0).all()))
 
 
 def orient(side: Labels | None, top: Labels | None, shape: tuple[int, ...], corner: str = "") -> str | None:

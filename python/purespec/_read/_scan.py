@@ -15,6 +15,9 @@ from .._result import warn
 from ._words import SECONDS
 
 MAX_VALUES = 2**30
+MAX_TEXT_BYTES = 2 * 2**30
+# Measured data shrink some tenfold. Small files are free to do better.
+_MAX_EXPANSION, _FREE_BYTES = 200, 128 * 2**20
 # Axes count as the same within this share of a channel, which covers rounding in an export.
 _AXIS_TOLERANCE = 0.02
 
@@ -49,6 +52,14 @@ class Scan:
 def check_size(n_values: int) -> None:
     if n_values > MAX_VALUES:
         raise ReadError(f"it holds {n_values:,} values, and the limit is {MAX_VALUES:,}; read it in parts")
+
+
+def check_expansion(size: int, packed: int) -> None:
+    if size > (limit := min(MAX_TEXT_BYTES, max(_FREE_BYTES, _MAX_EXPANSION * packed))):
+        raise ReadError(
+            f"it unpacks to more than {limit // 2**20:,} MiB, the limit for a file of its size; "
+            "unpack it first, or save it without compression"
+        )
 
 
 def join(scans: Sequence[Scan], names: Sequence[str], resample: bool) -> Scan:

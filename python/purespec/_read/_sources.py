@@ -59,9 +59,9 @@ def read_source(source: Any, times: Any, options: Options) -> Series:
         scan.times, scan.time_unit = in_names.values[order], in_names.unit
     if len(paths) == 1 or scan.times is None:
         scan = arrange_map(scan)
-    fields = {name: value for name, value in vars(scan).items() if name != "started"}
+    scan.data = np.ascontiguousarray(scan.data, dtype=np.float64)
     try:
-        return Series(**fields | {"data": np.ascontiguousarray(scan.data, dtype=np.float64)})
+        return Series(**{name: value for name, value in vars(scan).items() if name != "started"})
     except ValueError as error:
         raise ValueError(f"cannot read {paths[0]}: {error}") from None
 
@@ -140,19 +140,21 @@ def _stem(path: Path) -> str:
 
 def _order(paths: Sequence[Path], times: Labels | None, is_list: bool) -> list[int]:
     indices = range(len(paths))
-    if times is not None:
-        return np.argsort(times.values, kind="stable").tolist()
-    if is_list and len({re.sub(r"\d+(\.\d+)?", "0", str(path)) for path in paths}) > 1:
+    if times is None and is_list and len({re.sub(r"\d+(\.\d+)?", "0", str(path)) for path in paths}) > 1:
         return list(indices)
-    # 0.25 comes before 0.5, but run1.10 after run1.9: a point is decimal if some names have none or 0.x.
-    stems = [_stem(path) for path in paths]
-    labels = parse_labels(stems) if len({path.parent for path in paths}) == 1 < len(paths) else None
-    is_decimal = (
-        any(re.search(r"(?<!\d)0\.\d", stem) for stem in stems) or len({s.count(".") for s in stems}) > 1
-    )
-    if labels is not None and is_decimal and len(np.unique(labels.values)) == len(paths):
-        return np.argsort(labels.values).tolist()
+    if labels := times or _decimals_in_names(paths):
+        return sorted(indices, key=labels.values.tolist().__getitem__)
     return sorted(indices, key=lambda i: _natural_key(paths[i]))
+
+
+def _decimals_in_names(paths: Sequence[Path]) -> Labels | None:
+    """0.25 is before 0.5, but run1.10 after run1.9. A point is decimal after a zero, or if some lack it."""
+    stems = [_stem(path) for path in paths]
+    if len({path.parent for path in paths}) > 1 or any(path.suffix[1:].isdigit() for path in paths):
+        return None
+    follows_zero = any(re.search(r"(?<!\d)0\.\d", stem) for stem in stems)
+    labels = parse_labels(stems) if follows_zero or len({stem.count(".") for stem in stems}) > 1 else None
+    return labels if labels is not None and len(np.unique(labels.values)) == len(paths) else None
 
 
 def _times_in_names(paths: Sequence[Path]) -> Labels | None:

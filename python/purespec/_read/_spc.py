@@ -23,7 +23,7 @@ _INTENSITY_UNITS |= {128: "transmittance", 129: "reflectance"}
 
 
 def is_spc(head: bytes) -> bool:
-    return len(head) > 1 and head[1] in (_NEW, _BIG_ENDIAN, _OLD)
+    return 0 in head[2:8] and head[1] in (_NEW, _BIG_ENDIAN, _OLD)
 
 
 def read_spc(content: bytes, options: Options) -> Scan:
@@ -39,7 +39,7 @@ def _need(content: bytes, end: int) -> None:
 
 def _end_of_spectra(content: bytes) -> int:
     flags, _, _, exponent, n_points, _, _, count = struct.unpack_from("<BBBbIddI", content)
-    end = _HEADER + 4 * n_points * (flags & (_HAS_AXIS | _OWN_AXES) == _HAS_AXIS)
+    end: int = _HEADER + 4 * n_points * (flags & (_HAS_AXIS | _OWN_AXES) == _HAS_AXIS)
     for _ in range(count):
         _need(content, end + _SUBHEADER)
         own_exponent, own_points = struct.unpack_from("<xb14xI", content, end)

@@ -94,7 +94,8 @@ def _check_first_row(table: Table) -> None:
     label, *cells = table.headers[-1]
     if not label or kind_of(label) or not _has_only_numbers(cells, table.dialect):
         return
-    lines = np.vstack([[table.dialect.number(cell) for cell in cells], table.values[:12, 1:]]).astype(float)
+    first = np.array([table.dialect.number(cell) for cell in cells], dtype=np.float64)
+    lines = np.vstack([first, table.values[:12, 1:]])
     is_word = table.dialect.number(label) is None and not re.search(r"\d", label)
     if (is_ordered(lines[0]) and len(cells) > 3) or (is_word and (len(cells) < 3 or is_ordered(lines[0]))):
         return
@@ -129,6 +130,10 @@ def _shape(rows: list[list[str]], dialect: Dialect) -> Shape:
     width = max(widths, key=lambda width: (widths[width], width))
     typical = [row for row in numeric if len(row) == width]
     below_header = typical[len(typical) // 3 + 1 :] or typical[-1:]
+    if dialect.separator == "," and _has_split_decimals(below_header):
+        raise ReadError(
+            "it seems to use the comma between cells and as the decimal mark; export it with semicolons"
+        )
     text = []
     for column in range(width):
         cells = [row[column] for row in below_header if row[column].strip()]
@@ -136,6 +141,15 @@ def _shape(rows: list[list[str]], dialect: Dialect) -> Shape:
         if is_suspect and 2 * sum(dialect.number(cell) is None for cell in cells) > len(cells):
             text.append(column)
     return Shape(dialect, width, max(len(trimmed(row)) for row in typical), tuple(text))
+
+
+def _has_split_decimals(rows: Sequence[Sequence[str]]) -> bool:
+    """Whether whole numbers alternate with digits that, as no whole number does, may start with zero."""
+    if not all(
+        re.fullmatch(r"(?: *-?(?:0|[1-9]\d*),\d+(?:[eE][-+]?\d+)?,)+", ",".join(row) + ",") for row in rows
+    ):
+        return False
+    return any(re.match(r"0\d", cell) for row in rows for cell in row[1::2])
 
 
 def _first_row(lines: Sequence[str], shape: Shape) -> int:

@@ -25,9 +25,10 @@ def read_wdf(path: Path) -> Scan:
 
         def _parse_wmap(self) -> None: ...
 
+    # Made in two steps, so that its file can be closed if it fails.
     reader = Reader.__new__(Reader)
     try:
-        reader.__init__(path)
+        base.__init__(reader, path)
         started = _first_stamp(reader)
     finally:
         if hasattr(reader, "file_obj"):

@@ -1,0 +1,119 @@
+import csv
+import dataclasses
+import os
+import subprocess
+import sys
+
+import numpy as np
+import purespec as ps
+import pytest
+from purespec._cli import main
+from sample_files import labelled, table
+
+AXIS, TIMES = np.arange(400.0, 520), np.arange(30.0)
+FRACTIONS = np.c_[np.exp(-0.2 * TIMES), 1 - np.exp(-0.2 * TIMES)]
+SPECTRA = 10 * np.exp(-(((AXIS - [[430], [480]]) / 8) ** 2))
+DATA = FRACTIONS @ SPECTRA + 0.01 * np.random.default_rng(0).standard_normal((30, 120))
+
+
+@pytest.fixture(autouse=True)
+def _in_a_folder_with_a_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "run.csv").write_text(
+        table([["nm", *(f"{t:g} min" for t in TIMES)], *labelled(AXIS, DATA.T)])
+    )
+
+
+def written(name, folder="out"):
+    with open(f"{folder}/{name}.csv", encoding="utf-8-sig", newline="") as file:
+        return list(csv.reader(file))
+
+
+def test_the_tables_hold_the_true_answer(tmp_path, capsys):
+    assert main(["run.csv", "--out", "out"]) == 0
+    assert "2 species" in capsys.readouterr().out
+    for name, header, expected in (
+        ("spectra", "axis (nm)", np.c_[AXIS, SPECTRA.T]),
+        ("concentrations", "time (min)", np.c_[TIMES, FRACTIONS]),
+    ):
+        assert written(name)[0] == [header, "A", "B"]
+        np.testing.assert_allclose(np.array(written(name)[1:], dtype=float), expected, atol=0.05)
+    header, step, *_ = written("rates")
+    assert (header[2], step[:2], float(step[2])) == ("rate (1/min)", ["A", "B"], pytest.approx(0.2, rel=0.01))
+    assert (tmp_path / "out/overview.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("source", ["folder", "pattern", "files"])
+def test_single_spectra_are_a_series_with_the_given_times(tmp_path, source):
+    (tmp_path / "scans").mkdir()
+    for i, row in enumerate(DATA):
+        np.savetxt(f"scans/scan{i}.txt", np.c_[AXIS, row + 500 * ((AXIS == 505) & (i == 7))])
+    files = {
+        "folder": ["scans"],
+        "pattern": ["scans/*.txt"],
+        "files": sorted(map(str, tmp_path.glob("scans/*"))),
+    }
+    assert (
+        main([*files[source], "--times", "2", "--despike", "--scheme", "ester -> acid", "--out", "out"]) == 0
+    )
+    assert written("rates")[1][:2] == ["ester", "acid"]
+    assert float(written("rates")[1][2]) == pytest.approx(0.1, rel=0.01)
+
+
+def test_nothing_is_overwritten_unasked_and_no_stale_rates_remain(tmp_path, capsys):
+    (tmp_path / "out").mkdir()
+    (tmp_path / "out/rates.csv").write_text("mine")
+    np.save("map.npy", DATA.reshape(5, 6, -1))
+    arguments = ["map.npy", "--species", "2", "--out", "out"]
+    assert main(arguments) == 1
+    assert "--overwrite" in capsys.readouterr().err
+    assert [path.read_text() for path in (tmp_path / "out").iterdir()] == ["mine"]
+    assert main([*arguments, "--overwrite"]) == 0
+    assert sorted(os.listdir("out")) == ["concentrations.csv", "overview.png", "spectra.csv"]
+    assert [row[:2] for row in written("concentrations")[::8]] == [
+        ["column", "row"],
+        ["1", "1"],
+        ["3", "2"],
+        ["5", "3"],
+    ]
+
+
+def test_an_input_is_never_replaced(capsys):
+    os.rename("run.csv", "spectra.csv")
+    for source in ("spectra.csv", ".", "*.csv"):
+        assert main([source, "--out", ".", "--overwrite"]) == 1
+        assert "would replace the input" in capsys.readouterr().err
+
+
+def test_names_do_not_become_formulas(monkeypatch):
+    result = dataclasses.replace(ps.separable_nmf(DATA, 2), names=("=1+1", '@a,"b"'))
+    monkeypatch.setattr(ps, "resolve", lambda *_, **__: result)
+    assert main(["run.csv", "--out", "out"]) == 0
+    assert written("spectra")[0][1:] == ["'=1+1", '\'@a,"b"']
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["missing.csv"], "no file missing.csv"),
+        (["bare.csv"], "--layout rows"),
+        (["one.csv"], "one spectrum"),
+        (["run.csv", "--species", "0"], "--species is 0"),
+        (["run.csv", "--scheme", "A -> -> B"], "scheme"),
+        (["run.csv", "--times", "1,2"], "times has 2 values"),
+        (["run.csv", "--out", "run.csv/out"], "not a folder"),
+    ],
+)
+def test_bad_input_gets_a_message_and_writes_nothing(capsys, arguments, message):
+    np.savetxt("bare.csv", DATA)
+    np.savetxt("one.csv", np.c_[AXIS, DATA[0]])
+    assert main(arguments) == 1
+    assert message in capsys.readouterr().err
+    assert sorted(os.listdir()) == ["bare.csv", "one.csv", "run.csv"]
+
+
+def test_the_example_runs_as_a_module_on_an_ascii_terminal():
+    paths = os.pathsep.join([os.path.dirname(ps.__path__[0]), *sys.path])
+    environment = os.environ | {"PYTHONIOENCODING": "ascii", "PYTHONPATH": paths}
+    subprocess.run([sys.executable, "-m", "purespec", "--example"], env=environment, check=True)
+    assert written("spectra", "purespec-results")[0][:3] == ["axis (cm⁻¹)", "A", "B"]
