@@ -49,11 +49,19 @@ def is_auto(name: str, value: object) -> bool:
     return isinstance(value, str) and bool(as_choice(name, value, ["auto"]))
 
 
+def is_dask_array(value: object) -> bool:
+    return type(value).__module__.startswith("dask.array")
+
+
 def as_real_array(name: str, value: Any) -> NDArray[Any]:
     """The value as an array of its own real type, copied only if it is no such array yet."""
     if isinstance(value, str | bytes) or hasattr(value, "__fspath__"):
         hint = "; open a file with purespec.read first" if name == "data" else ""
         raise TypeError(f"{name} must hold numbers, not the text {reprlib.repr(value)}{hint}")
+    if is_dask_array(value):
+        raise TypeError(
+            f"{name} is a Dask array, which would have to be gathered here; pass {name}.compute()"
+        )
     if hasattr(value, "toarray"):
         raise TypeError(f"{name} is a sparse matrix; pass {name}.toarray()")
     if isinstance(value, np.ma.MaskedArray) and value.dtype.kind in "fiu":

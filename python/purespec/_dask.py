@@ -21,7 +21,9 @@ def as_row_blocks(data: Any) -> Any:
     if data.dtype.kind not in "fiub":
         raise TypeError(f"data must hold real numbers, not {data.dtype}")
     if data.ndim < 2 or data.size == 0:
-        raise ValueError(f"data have the shape {data.shape}, but need spectra in rows and channels in columns")
+        raise ValueError(
+            f"data have the shape {data.shape}, but need spectra in rows and channels in columns"
+        )
     if any(count > 1 for count in data.numblocks[1:]):
         # Keeping the blocks as large as the caller's keeps them within the memory of a worker.
         rows = max(1, math.prod(data.chunksize) // math.prod(data.shape[1:]))
@@ -42,8 +44,13 @@ class Blocks:
 
     def rows(self, indices: list[int]) -> Floats:
         wanted, order = np.unique(indices, return_inverse=True)
-        picks = ((block, wanted[(wanted >= span.start) & (wanted < span.stop)] - span.start) for span, block in self.blocks)
-        parts = self.dask.compute(*(self.dask.delayed(np.take)(block, rows, 0) for block, rows in picks if rows.size))
+        picks = (
+            (block, wanted[(wanted >= span.start) & (wanted < span.stop)] - span.start)
+            for span, block in self.blocks
+        )
+        parts = self.dask.compute(
+            *(self.dask.delayed(np.take)(block, rows, 0) for block, rows in picks if rows.size)
+        )
         return np.concatenate([np.empty((0, self.shape[1])), *parts], dtype=np.float64)[order]
 
     def sweep(self, basis: Floats, ridge: Floats) -> tuple[Floats, ...]:
@@ -57,11 +64,15 @@ class Blocks:
 
     def misfit(self, left: Floats, right: Floats) -> float:
         delayed, shared = self.dask.delayed, self.dask.delayed(right)
-        return math.fsum(self.dask.compute(*(delayed(_misfit)(block, left[span], shared) for span, block in self.blocks)))
+        return math.fsum(
+            self.dask.compute(*(delayed(_misfit)(block, left[span], shared) for span, block in self.blocks))
+        )
 
 
 def _sweep(block: Any, shared: tuple[Floats, Floats]) -> tuple[tuple[Floats, ...], tuple[Floats, ...]]:
-    arrays = _core.sweep_block(as_observations(block), *(np.require(part, requirements="A") for part in shared))
+    arrays = _core.sweep_block(
+        as_observations(block), *(np.require(part, requirements="A") for part in shared)
+    )
     return arrays[:3], arrays[3:]
 
 
@@ -70,4 +81,6 @@ def _add(parts: Sequence[tuple[Floats, ...]]) -> tuple[Floats, ...]:
 
 
 def _misfit(block: Any, left: Floats, right: Floats) -> float:
-    return _core.misfit_block(as_observations(block), *(np.require(part, requirements="A") for part in (left, right)))
+    return _core.misfit_block(
+        as_observations(block), *(np.require(part, requirements="A") for part in (left, right))
+    )

@@ -11,7 +11,7 @@ from typing import Any, Literal, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._checks import Floats, as_real_array
+from ._checks import Floats, as_real_array, is_dask_array
 from ._progress import Callback, Progress, progress_bar
 from ._series import Series, as_times
 
@@ -23,7 +23,7 @@ _TIME_NAME = re.compile(r"t\b|.*(time|delay|second|minute|hour)", re.IGNORECASE)
 
 @dataclasses.dataclass
 class Observations:
-    """The core reads `native`, `swapped`, `times`, `is_map` and `progress`."""
+    """The core reads `native`, `swapped`, `is_blocked`, `times`, `is_map` and `progress`."""
 
     matrix: Any
     axis: Floats | None = None
@@ -41,7 +41,15 @@ class Observations:
         return not self.matrix.dtype.isnative
 
     @property
+    def is_blocked(self) -> bool:
+        return is_dask_array(self.matrix)
+
+    @property
     def native(self) -> Any:
+        if self.is_blocked:
+            from ._dask import Blocks
+
+            return Blocks(self.matrix)
         return self.matrix.view(self.matrix.dtype.newbyteorder()) if self.swapped else self.matrix
 
     @property
@@ -100,6 +108,10 @@ def as_observations(data: Data, times: ArrayLike | None = None) -> Observations:
 
 
 def _from_array(data: Any) -> Observations:
+    if is_dask_array(data):
+        from ._dask import as_row_blocks
+
+        return Observations(as_row_blocks(data), map_shape=data.shape[:-1] if data.ndim > 2 else None)
     array = as_real_array("data", data)
     if array.ndim < 2 or array.size == 0:
         hint = "; a single spectrum is data[None, :]" if array.ndim == 1 and array.size else ""

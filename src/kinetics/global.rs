@@ -4,11 +4,11 @@ use ndarray::{Array1, Array2, Axis};
 
 use super::placement::place_rates;
 use super::scheme_fit::SchemeFit;
-use super::{Clock, Kinetics, Scheme, Step, Verdict};
+use super::{Clock, Kinetics, Scheme, Step};
 use crate::error::{Error, Result, ensure};
 use crate::input::Input;
 use crate::linalg::Subspace;
-use crate::linalg::dense::{max_abs, orthonormalize, row_norms};
+use crate::linalg::dense::{max_abs, orthonormalize, row_norms, svd};
 use crate::optimize::Fit;
 use crate::resolution::{Constraints, Resolution, SIGNED_NOTE};
 
@@ -56,10 +56,21 @@ pub fn global_fit(input: &Input, settings: &GlobalSettings) -> Result<Resolution
     let spectra = subspace.fitted_spectra(&concentrations, signed, input.monitor)?;
 
     let mut found = Resolution::new("global_fit", concentrations, spectra);
-    let verdict =
-        Verdict::of(&subspace.leading(problem.rank).0, &found.concentrations, subspace.noise(problem.rank));
-    if !verdict.is_first_order() {
-        found.warnings.push(format!("The scheme does not describe the data: its curves {verdict}."));
+    match problem.verdict(&fit.x) {
+        verdict if verdict.is_gross() => {
+            found.warnings.push(format!("The scheme does not describe the data: its curves {verdict}."))
+        }
+        verdict if !verdict.is_first_order() => {
+            notes.push(format!("The curves of the scheme {verdict}, which is more than noise."))
+        }
+        _ => {}
+    }
+    if svd(&found.concentrations)?.1.last().is_some_and(|&least| least < 1e-9 * total) {
+        found.warnings.push(
+            "Some profiles of this scheme are combinations of the others, as for two products of one species. The \
+             data cannot separate their spectra or their rates."
+                .into(),
+        );
     }
     if settings.initial.is_none() {
         notes.insert(
@@ -93,7 +104,11 @@ fn choose(
     let least = candidates.iter().map(|candidate| candidate.negativity).fold(f64::INFINITY, f64::min);
     let tried = candidates.len();
     candidates.retain(|candidate| candidate.negativity <= 2.0 * least + NEGATIVE);
-    candidates.sort_by(|a, b| b.distinctness.total_cmp(&a.distinctness));
+    // Signs cannot decide for difference spectra, where by custom the fastest step comes first.
+    let lateness =
+        |candidate: &Candidate| candidate.fit.x.iter().zip(0..).map(|(x, j)| x * f64::from(j)).sum::<f64>();
+    let rank = |candidate: &Candidate| if signed { lateness(candidate) } else { -candidate.distinctness };
+    candidates.sort_by(|a, b| rank(a).total_cmp(&rank(b)));
     let mut rest = candidates.into_iter();
     let mut best = rest.next().ok_or_else(|| Error::Degenerate("the scheme cannot be fitted".into()))?;
 
@@ -111,11 +126,11 @@ fn choose(
     } else {
         alternatives.extend(rest.map(|candidate| candidate.fit.x));
         if !alternatives.is_empty() {
-            notes.push(
-                "Swapped rates fit the data equally well. Those with the most distinct spectra are given, and the \
-                 others are in kinetics.alternatives."
-                    .into(),
-            );
+            let given = if signed { "the fastest step first" } else { "the most distinct spectra" };
+            notes.push(format!(
+                "Swapped rates fit the data equally well. Those with {given} are given, and the others are in \
+                 kinetics.alternatives."
+            ));
         } else if tried > 1 {
             notes.push("Swapped rates fit as well, but only with negative spectra.".into());
         }

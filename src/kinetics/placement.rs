@@ -22,11 +22,7 @@ pub fn place_rates(
     signed: bool,
 ) -> Result<Option<(Fit, Anchor)>> {
     let count = problem.initial.len();
-    if signed
-        || !problem.scheme.is_closed()
-        || count > MOST_SPECIES
-        || subspace.n_above_noise(problem.rank) < count
-    {
+    if signed || !problem.scheme.is_closed() || count > MOST_SPECIES || problem.rank < count {
         return Ok(None);
     }
     match rotate(problem, subspace, best) {

@@ -43,6 +43,11 @@ impl Verdict {
         Self { misfit: (systematic / change.max(f64::MIN_POSITIVE)).sqrt(), worst: worst.sqrt() }
     }
 
+    /// Far beyond any drift.
+    pub fn is_gross(&self) -> bool {
+        self.misfit > 6.0 * TOLERATED.0 || self.worst > 3.0 * TOLERATED.1
+    }
+
     pub fn is_first_order(&self) -> bool {
         self.misfit <= TOLERATED.0 && self.worst <= TOLERATED.1
     }
@@ -50,10 +55,10 @@ impl Verdict {
 
 impl std::fmt::Display for Verdict {
     fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
-        let (misfit, worst) = (100.0 * self.misfit, 100.0 * self.worst);
-        write!(
-            formatter,
-            "miss {misfit:.2} % of the change in the spectra, and up to {worst:.1} % of one component"
-        )
+        write!(formatter, "miss {:.2} % of the change in the spectra", 100.0 * self.misfit)?;
+        if self.worst > TOLERATED.1 {
+            write!(formatter, ", and {:.0} % of one of its components", 100.0 * self.worst)?;
+        }
+        Ok(())
     }
 }

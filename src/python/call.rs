@@ -11,22 +11,27 @@ use crate::error::Result;
 use crate::monitor::Monitor;
 use crate::parallel;
 
-const POLL: Duration = Duration::from_millis(50);
+pub const POLL: Duration = Duration::from_millis(50);
 
-/// `progress` is called with `(stage, done, total)` at each poll.
+pub fn internal_error() -> PyErr {
+    PyRuntimeError::new_err("internal error in purespec; please report it")
+}
+
+/// Raises a pending Ctrl-C, and calls `progress` with `(stage, done, total)`.
+pub fn poll(py: Python<'_>, progress: Option<&Py<PyAny>>, monitor: &Monitor) -> PyResult<()> {
+    py.check_signals()?;
+    if let Some((callback, now)) = progress.zip(monitor.progress()) {
+        callback.call1(py, (now.stage, now.done, now.total))?;
+    }
+    Ok(())
+}
+
 pub fn run<T: Send>(
     py: Python<'_>,
     progress: Option<&Py<PyAny>>,
     job: impl FnOnce(&Monitor) -> Result<T> + Send,
 ) -> PyResult<T> {
     let (monitor, pool) = (&Monitor::default(), parallel::pool()?);
-    let poll = |py: Python<'_>| -> PyResult<()> {
-        py.check_signals()?;
-        if let Some((callback, now)) = progress.zip(monitor.progress()) {
-            callback.call1(py, (now.stage, now.done, now.total))?;
-        }
-        Ok(())
-    };
     py.detach(|| {
         pool.in_place_scope(|scope| {
             let (sender, receiver) = channel();
@@ -36,9 +41,9 @@ pub fn run<T: Send>(
                 match receiver.recv_timeout(POLL) {
                     Ok(Ok(outcome)) => return Ok(outcome?),
                     Err(RecvTimeoutError::Timeout) => {
-                        Python::attach(poll).inspect_err(|_| monitor.cancel())?
+                        Python::attach(|py| poll(py, progress, monitor)).inspect_err(|_| monitor.cancel())?
                     }
-                    _ => return Err(PyRuntimeError::new_err("internal error in purespec; please report it")),
+                    _ => return Err(internal_error()),
                 }
             }
         })

@@ -4,10 +4,12 @@ use numpy::{PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 
+use super::blocks::run_on_blocks;
 use super::call::run;
 use crate::error::Result;
 use crate::input::Input;
-use crate::linalg::{Element, Matrix};
+use crate::linalg::{Element, Matrix, Source};
+use crate::monitor::Monitor;
 
 macro_rules! arrays {
     ($($variant:ident $type:ty),*) => {
@@ -29,9 +31,10 @@ arrays!(F64 f64, F32 f32, I8 i8, I16 i16, I32 i32, I64 i64, U8 u8, U16 u16, U32 
 
 #[derive(FromPyObject)]
 pub struct Observations<'py> {
-    /// In native byte order by its type, whatever its bytes are.
+    /// In native byte order by its type, whatever its bytes are; or a `purespec._dask.Blocks`.
     native: Bound<'py, PyAny>,
     swapped: bool,
+    is_blocked: bool,
     times: Option<PyReadonlyArray1<'py, f64>>,
     is_map: bool,
     progress: Option<Py<PyAny>>,
@@ -40,11 +43,15 @@ pub struct Observations<'py> {
 impl Observations<'_> {
     /// Runs `job` without the GIL, with progress and Ctrl-C.
     pub fn run<T: Send>(&self, job: impl FnOnce(&Input) -> Result<T> + Send) -> PyResult<T> {
+        let (times, is_map) = (self.times.as_ref().map(|times| times.as_array()), self.is_map);
+        let job = |data: &dyn Source, monitor: &Monitor| {
+            job(&Input { data, times: times.map(|times| times.reborrow()), is_map, monitor })
+        };
+        if self.is_blocked {
+            return run_on_blocks(&self.native, self.progress.as_ref(), job);
+        }
         let array = AnyArray::borrow(&self.native)?;
-        let (matrix, is_map) = (array.matrix(self.swapped), self.is_map);
-        let times = self.times.as_ref().map(|times| times.as_array());
-        run(self.native.py(), self.progress.as_ref(), |monitor| {
-            job(&Input { data: &matrix, times: times.map(|times| times.reborrow()), is_map, monitor })
-        })
+        let matrix = array.matrix(self.swapped);
+        run(self.native.py(), self.progress.as_ref(), |monitor| job(&matrix, monitor))
     }
 }

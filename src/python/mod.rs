@@ -2,6 +2,7 @@
 
 mod afs;
 mod ambiguity;
+mod blocks;
 mod call;
 mod data;
 mod kinetics;
@@ -35,6 +36,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     ncae::register(module)?;
     nmf::register(module)?;
     spikes::register(module)?;
+    blocks::register(module)?;
     call::register(module)?;
     linalg::register(module)?;
     kinetics::register(module)?;

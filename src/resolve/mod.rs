@@ -70,7 +70,8 @@ fn with_kinetics(input: &Input, subspace: &Subspace, count: usize, diagnosis: &D
         refine_kinetics(subspace, count, &clock, &settings, input.monitor)
     };
     // The test of the kinetics judges closure better than the sum does, which flickers with the laser.
-    let mut outcome = attempt(assumed.closure.unwrap_or(diagnosis.closure || assumed.first_order != Some(true)))?;
+    let mut outcome =
+        attempt(assumed.closure.unwrap_or(diagnosis.closure || assumed.first_order != Some(true)))?;
     if outcome.is_err() && assumed.closure.is_none() && !diagnosis.exact_closure {
         outcome = attempt(false)?.or(outcome);
     }
@@ -105,7 +106,7 @@ fn without_kinetics(
     };
     let mut found = match rotated {
         Some(found) => found,
-        None => by_alternation(input, subspace, count, diagnosis)?,
+        None => by_alternation(input, subspace, refitted, count, diagnosis)?,
     };
     let weights =
         if diagnosis.closure { closure_weights(&found.concentrations, input.monitor)? } else { None };
@@ -166,6 +167,7 @@ fn by_rotation(
 fn by_alternation(
     input: &Input,
     subspace: &Subspace,
+    refitted: &Subspace,
     count: usize,
     diagnosis: &Diagnosis,
 ) -> Result<Resolution> {
@@ -176,6 +178,10 @@ fn by_alternation(
     };
     let settings = McrSettings { start, closure: diagnosis.closure, ..McrSettings::default() };
     let mut found = mcr_als_in(subspace, count, &settings, input.monitor)?;
+    if diagnosis.shot_noise {
+        found.concentrations =
+            refitted.concentrations_for(&found.spectra, diagnosis.closure, input.monitor)?;
+    }
     if count > 1 {
         let note = "No narrow bands fix the answer, so MCR-ALS was used; ambiguity shows the other answers.";
         found.notes.insert(0, note.into());

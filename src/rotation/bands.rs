@@ -71,13 +71,16 @@ impl Bands {
     /// of its own variance.
     fn weights(&self, transform: &ArrayRef2<f64>, floor: f64) -> (Array2<f64>, Array1<f64>) {
         let n = transform.nrows();
-        let squares = Array2::from_shape_fn((n * n, n), |(k, i)| transform[[i, k / n]] * transform[[i, k % n]]);
+        let squares =
+            Array2::from_shape_fn((n * n, n), |(k, i)| transform[[i, k / n]] * transform[[i, k % n]]);
         let mut weights = self.products.dot(&squares);
-        let (sizes, gains) = (weights.sum_axis(Axis(0)).to_vec(), row_norms(transform).mapv(|norm| norm * norm).to_vec());
+        let (sizes, gains) =
+            (weights.sum_axis(Axis(0)).to_vec(), row_norms(transform).mapv(|norm| norm * norm).to_vec());
         let (mut lacking, shared) = (vec![0.0; n], SHARED.max(10.0 * floor));
         for (mut row, variance) in weights.outer_iter_mut().zip(&self.variances) {
             let signal = |i: usize, energy: f64| (energy - variance * gains[i]).max(0.0);
-            let local = row.iter().enumerate().map(|(i, &energy)| signal(i, energy) / sizes[i]).sum::<f64>() + 1e-300;
+            let local =
+                row.iter().enumerate().map(|(i, &energy)| signal(i, energy) / sizes[i]).sum::<f64>() + 1e-300;
             for (i, entry) in row.iter_mut().enumerate() {
                 let (noise, signal) = (variance * gains[i], signal(i, *entry));
                 let plain = (signal + 3.0 * noise + floor * floor * local * sizes[i]).recip();

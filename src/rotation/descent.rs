@@ -57,7 +57,14 @@ impl<'a> Search<'a> {
             frame.count()
         );
         let levels = Level::pyramid(frame, FEWEST_CHANNELS);
-        Ok(Self { candidates: Candidates::new(frame, &levels)?, frame, rules, levels, bands: OnceLock::new(), monitor })
+        Ok(Self {
+            candidates: Candidates::new(frame, &levels)?,
+            frame,
+            rules,
+            levels,
+            bands: OnceLock::new(),
+            monitor,
+        })
     }
 
     pub(super) fn bands(&self) -> Option<&Bands> {

@@ -168,7 +168,9 @@ impl Limits {
         let noise = outer(&candidates.channel_noise, &row_norms(&point.transform));
         let mut spectra = sign_bounds(noise, &point.spectra, 0, rules.slack[0]);
         let floors = candidates.channel_floor.view().insert_axis(Axis(1));
-        spectra.bounds.zip_mut_with(&floors, |bound, &floor| *bound = floor.min(*bound + candidates.baseline));
+        spectra
+            .bounds
+            .zip_mut_with(&floors, |bound, &floor| *bound = floor.min(*bound + candidates.baseline));
         let variances = (candidates.row_covariance.dot(&inverse) * &inverse).sum_axis(Axis(0));
         let noise = Array2::from_shape_fn(point.concentrations.dim(), |(_, j)| variances[j].max(0.0).sqrt());
         let concentrations = sign_bounds(noise, &point.concentrations, 1, rules.slack[1]);

@@ -11,7 +11,7 @@ const POLISH: [f64; 4] = [0.03, 0.003, 3e-4, 1e-5];
 /// For each reweighting of the bands, the flattest that a spectrum counts as, and the softness.
 const REWEIGHTINGS: [(f64, f64); 6] =
     [(0.1, 0.01), (0.03, 0.003), (0.01, 0.003), (0.003, 0.001), (0.001, 2e-4), (0.001, 1e-5)];
-/// The bands decide if they ask for no more mixing of any pair than this, and fix it to twice this.
+/// The bands decide if they leave open, or still ask for, no more mixing of any pair than this.
 const BANDS_DECIDE: f64 = 0.08;
 /// Up to here their answer is still better than the bare outer one.
 const BANDS_HELP: f64 = 0.2;
@@ -80,7 +80,10 @@ pub fn refine(search: &Search, start: &Array2<f64>, preference: Preference) -> R
     }
     let approached = approach_outer(search, start)?;
     if let Some((outcome, doubt)) = by_bands(search, &approached)?.filter(|(_, doubt)| *doubt < BANDS_HELP) {
-        return Ok(Refined { outcome, anchor: if doubt < BANDS_DECIDE { Anchor::Bands } else { Anchor::Outer } });
+        return Ok(Refined {
+            outcome,
+            anchor: if doubt < BANDS_DECIDE { Anchor::Bands } else { Anchor::Outer },
+        });
     }
     let outer = polish(search, approached)?;
     if let (Preference::Open { background }, Some(_)) = (preference, &search.frame.dynamics) {
@@ -101,7 +104,8 @@ pub fn refine_by_bands(search: &Search, start: &Array2<f64>) -> Result<Option<Re
     if search.bands().is_none() {
         return Ok(None);
     }
-    let decided = by_bands(search, &approach_outer(search, start)?)?.filter(|(_, doubt)| *doubt < BANDS_DECIDE);
+    let decided =
+        by_bands(search, &approach_outer(search, start)?)?.filter(|(_, doubt)| *doubt < BANDS_DECIDE);
     Ok(decided.map(|(outcome, _)| Refined { outcome, anchor: Anchor::Bands }))
 }
 
@@ -132,7 +136,9 @@ fn by_bands(search: &Search, from: &Outcome) -> Result<Option<(Outcome, f64)>> {
         current = Outcome { n_iter: current.n_iter + next.n_iter, ..next };
     }
     let evidence = bands.evidence(&current.transform, REWEIGHTINGS[REWEIGHTINGS.len() - 1].0);
-    Ok(evidence.map(|found| (current, found.conflict.max(0.5 * found.uncertainty))))
+    // Kinetic constraints fix much of what faint bands leave open.
+    let share = if search.frame.dynamics.is_some() { 0.5 } else { 1.0 };
+    Ok(evidence.map(|found| (current, found.conflict.max(share * found.uncertainty))))
 }
 
 /// Minus the logarithm of the volume that the spectra span at unit length.

@@ -48,9 +48,14 @@ def network(result: Resolution | Kinetics, *, ax: Axes | None = None) -> Axes:
         )
         ax.add_patch(arrow)
         right = np.array([end[1] - start[1], start[0] - end[0]])
-        x, y = 0.55 * start + 0.45 * end + 0.62 * bend * right
+        x, y = 0.55 * start + 0.45 * end + 0.5 * bend * right
+        # The label of a bent arrow hangs on its outer side, clear of that of the reverse step.
+        side = right / np.linalg.norm(right) * bool(bend)
+        ha = "left" if side[0] > 0.4 else "right" if side[0] < -0.4 else "center"
+        va = "bottom" if side[1] > 0.4 else "top" if side[1] < -0.4 else "center"
         box = {"facecolor": "white", "edgecolor": "none", "pad": 1}
-        ax.text(x, y, f"{value:.3g}", ha="center", va="center", fontsize="small", color="black", bbox=box)
+        x, y = x + 0.04 * side[0], y + 0.04 * side[1]
+        ax.text(x, y, f"{value:.3g}", ha=ha, va=va, fontsize="small", color="black", bbox=box)
     for j, name in enumerate(names):
         box = {"boxstyle": "circle" if len(name) < 3 else "round", "color": species_colour(j), "pad": 0.45}
         ax.text(
