@@ -92,24 +92,42 @@ impl Geometry {
     /// Where a ray leaves the outer polytope, in which the factor under study is not negative.
     pub fn outer_radius(&self, direction: &[f64]) -> f64 {
         let cloud = &self.clouds[OWN];
-        // Newton's method on the least entry, a piecewise linear function of the radius, from infinity.
         let mut point: Vec<f64> = std::iter::once(0.0).chain(direction.iter().copied()).collect();
-        let mut radius = f64::INFINITY;
-        for _ in 0..64 {
-            let peak = cloud.point(if self.negativity > 0.0 { cloud.highest(&point).0 } else { 0 });
-            let Some((lowest, _)) = cloud.lowest(&point, 1e-14 - self.negativity * dot(peak, &point)) else {
-                break;
-            };
-            let wall = cloud.point(lowest);
-            let slope = dot(&wall[1..], direction) + self.negativity * dot(&peak[1..], direction);
-            let next = (wall[0] + self.negativity * peak[0]) / -slope;
-            if slope >= 0.0 || next >= radius {
-                break;
-            }
-            radius = next;
+        if self.negativity == 0.0 {
+            return self.exit(&mut point, cloud.point(0));
+        }
+        // The ray gets further whenever the profile's maximum has moved to another channel on the way.
+        let mut radius = 1e-9_f64;
+        while radius.is_finite() {
             point[0] = radius.recip();
+            let peak = cloud.point(cloud.highest(&point).0);
+            match self.exit(&mut point, peak) {
+                further if further > radius => radius = further,
+                _ => break,
+            }
         }
         radius
+    }
+
+    /// The outer radius for a fixed peak, by Newton's method on the least entry, from infinity.
+    /// `point` is a free entry followed by the direction.
+    fn exit(&self, point: &mut [f64], peak: &[f64]) -> f64 {
+        let (cloud, mut radius) = (&self.clouds[OWN], f64::INFINITY);
+        loop {
+            point[0] = radius.recip();
+            let Some((lowest, _)) = cloud.lowest(point, -self.negativity * dot(peak, point)) else {
+                return radius;
+            };
+            let (wall, direction) = (cloud.point(lowest), &point[1..]);
+            let slope = dot(&wall[1..], direction) + self.negativity * dot(&peak[1..], direction);
+            match (wall[0] + self.negativity * peak[0]) / -slope {
+                nearer if slope < 0.0 && nearer < radius => radius = nearer,
+                _ => return radius,
+            }
+            if radius <= 0.0 {
+                return 0.0;
+            }
+        }
     }
 }
 

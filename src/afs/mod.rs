@@ -62,11 +62,6 @@ pub fn feasible_set(input: &Input, settings: &Settings) -> Result<FeasibleSet> {
     let (default, fewest) = if s <= 3 { (360, 100) } else { (2000, 1000) };
     let n_even = if let Rays::Even(n) = settings.rays { n } else { default };
     let meshes = Meshes::new(s - 1, n_even.max(fewest), monitor)?;
-    let n_nodes = meshes.even.neighbours.len();
-    for node in (0..n_nodes).step_by(n_nodes.div_ceil(500)).filter(|_| geometry.negativity > 0.0) {
-        monitor.check()?;
-        tolerance::bounded_radius(geometry, meshes.even.nodes.point(node))?;
-    }
 
     let survey =
         |subject| Region::new(Caster { geometry, monitor, subject }, &meshes, &tolerance.factorisations);

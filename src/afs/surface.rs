@@ -121,9 +121,9 @@ impl Segment {
                     polygon.extend(crossings.get(&(a, b)).or(crossings.get(&(b, a))).map(|&rim| [rim; 2]));
                 }
                 for pair in polygon[1..].windows(2) {
-                    self.add_face(&[polygon[0][0], pair[0][0], pair[1][0]]);
+                    self.add_face(&[polygon[0][0], pair[1][0], pair[0][0]]);
                     if is_thick {
-                        self.add_face(&[polygon[0][1], pair[1][1], pair[0][1]]);
+                        self.add_face(&[polygon[0][1], pair[0][1], pair[1][1]]);
                     }
                 }
             }

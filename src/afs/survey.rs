@@ -67,13 +67,14 @@ pub struct Survey<'a> {
     pub chart: Chart<'a>,
     /// For each node, the transform that proves its inner radius.
     pub hits: Vec<Option<Witness>>,
-    visited: Vec<bool>,
+    /// For each node, how often it has been cast.
+    visits: Vec<u32>,
 }
 
 impl<'a> Survey<'a> {
     pub fn new(caster: Caster, chart: Chart<'a>, seeds: &[Witness]) -> Result<Self> {
         let n = chart.sphere.neighbours.len();
-        let mut survey = Self { chart, hits: vec![None; n], visited: vec![false; n] };
+        let mut survey = Self { chart, hits: vec![None; n], visits: vec![0; n] };
         let mut pending: BTreeMap<usize, Vec<Start>> = BTreeMap::new();
         for seed in seeds {
             if let Some(node) = survey.chart.nearest(seed.point(caster.subject)) {
@@ -107,9 +108,12 @@ impl<'a> Survey<'a> {
             })?;
             let mut fresh = 0;
             for ((node, _), outcome) in wave.into_iter().zip(outcomes) {
-                fresh += usize::from(!std::mem::replace(&mut self.visited[node], true));
+                self.visits[node] += 1;
+                fresh += usize::from(self.visits[node] == 1);
                 let Some(found) = outcome else { continue };
-                let limit = (1.0 + news) * caster.radius(&found);
+                // Round data have countless optima that are nearly equal, so later gains must be ever larger.
+                let limit = (1.0 + news * 10f64.powi(self.visits[node].saturating_sub(4) as i32))
+                    * caster.radius(&found);
                 if self.hits[node].replace(found).is_some_and(|old| caster.radius(&old) < limit) {
                     continue;
                 }

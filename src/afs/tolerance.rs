@@ -1,10 +1,11 @@
 //! Chooses how negative a factor may be, and explains data that have no bounded feasible set.
 
-use ndarray::{Array1, ArrayView2, Axis};
+use ndarray::{Array1, Array2, ArrayView2, Axis};
 
 use super::geometry::{Geometry, Problem};
 use super::goal::Goal;
 use super::search::Search;
+use super::sphere::even_directions;
 use super::starts::{MAX_NEGATIVITY, factorisations, least_negativity, origin_negativity};
 use super::witness::Witness;
 use crate::error::{Error, Result, ensure};
@@ -29,7 +30,7 @@ impl Tolerance {
     pub fn new(problem: &Problem, asked: Option<f64>, noise: f64, monitor: &Monitor) -> Result<Self> {
         let typical = noise / (max_abs(&problem.scores.column(0)) * max_abs(&problem.basis.row(0)));
         let floor = (0.1 * typical).clamp(1e-9, 1e-2);
-        ensure_irreducible(problem, floor)?;
+        ensure_irreducible(problem, noise)?;
         let least = || -> Result<(f64, Vec<Witness>)> {
             least_negativity(&mut Geometry::new(problem, floor), monitor, floor)?.ok_or_else(|| {
                 empty(
@@ -47,13 +48,16 @@ impl Tolerance {
                 let (needed, best) = least()?;
                 // The truth may be any feasible factorisation, and the widest has the noisiest profiles.
                 let first = from_noise(&best).max(HEADROOM * needed).min(MAX_NEGATIVITY);
-                let wide = widest(&Geometry::new(problem, first), monitor, &best[0]);
+                let geometry = Geometry::new(problem, first);
+                ensure_bounded(&geometry, monitor)?;
+                let wide = widest(&geometry, monitor, &best[0]);
                 let best = [vec![wide], best].concat();
                 (from_noise(&best).max(first).min(MAX_NEGATIVITY), needed, best)
             }
         };
         let mut geometry = Geometry::new(problem, negativity);
         if origin_negativity(&geometry) <= negativity {
+            ensure_bounded(&geometry, monitor)?;
             found.extend(factorisations(&mut geometry, monitor)?);
         }
         if found.is_empty() {
@@ -105,19 +109,35 @@ fn noise_negativity(problem: &Problem, witness: &Witness, noise: f64) -> f64 {
 
 /// By Perron and Frobenius, data that do not fall apart have a simple first singular value and no
 /// other singular vector of one sign.
-fn ensure_irreducible(problem: &Problem, tolerance: f64) -> Result<()> {
-    let mut others = problem.basis.outer_iter().skip(1).chain(problem.scores.columns().into_iter().skip(1));
-    let has_one_sign = others.any(|vector| {
-        let (low, high) = vector.fold((0.0, 0.0), |(low, high), &entry| (entry.min(low), entry.max(high)));
-        high.min(-low) <= tolerance * high.max(-low)
-    });
-    let is_signed = problem.basis.row(0).iter().any(|&entry| entry < -tolerance);
+fn ensure_irreducible(problem: &Problem, noise: f64) -> Result<()> {
+    let has_one_sign = |j: usize| {
+        let (left, right) = (problem.scores.column(j), problem.basis.row(j));
+        let value = sum_of_squares(&left).sqrt();
+        let deviation = noise / value + 1e-10;
+        [&left / value, right.to_owned()].iter().all(|vector| {
+            vector.iter().all(|&entry| entry > -5.0 * deviation) && max_abs(vector) > 50.0 * deviation
+        })
+    };
     let is_tied = sum_of_squares(&problem.scores.column(1)) > 1.0 - 1e-9;
+    let falls_apart = has_one_sign(0) && (1..problem.n_species()).any(has_one_sign);
     ensure!(
-        !(is_tied || (has_one_sign && !is_signed)),
+        !(is_tied || falls_apart),
         "the data are reducible: they fall into groups of spectra that share no channel, so the feasible set \
          is unbounded. Split the data into those groups and study each by itself"
     );
+    Ok(())
+}
+
+/// Tries the axes and some hundreds of other rays, before any time is spent on the set.
+fn ensure_bounded(geometry: &Geometry, monitor: &Monitor) -> Result<()> {
+    let dim = geometry.s - 1;
+    let even = even_directions(dim, if geometry.negativity > 0.0 { 100 * dim } else { 0 });
+    for rays in [Array2::eye(dim), -Array2::<f64>::eye(dim), even] {
+        for ray in rays.outer_iter() {
+            monitor.check()?;
+            bounded_radius(geometry, &ray.to_vec())?;
+        }
+    }
     Ok(())
 }
 
