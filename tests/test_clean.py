@@ -134,3 +134,12 @@ def test_gaps_and_empty_spectra_stay_as_they_are(clean):
 def test_bad_data_are_refused(clean, data):
     with pytest.raises((ValueError, TypeError), match="data"):
         clean(data)
+
+
+@pytest.mark.parametrize("rate", [0.05, 1.5])
+def test_resolve_mentions_spikes_only_while_there_are_some(rate):
+    clean = reaction(0.5, rate=rate)
+    spiked = clean.copy()
+    spiked[33, 240] += 100
+    for data, expected in ((clean, False), (spiked, True), (ps.despike(spiked), False)):
+        assert any("despike" in note for note in ps.resolve(data, 2).notes) == expected

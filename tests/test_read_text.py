@@ -291,3 +291,8 @@ def test_a_calibrated_axis_is_known_even_if_it_starts_at_zero(tmp_path):
 def test_a_comma_in_both_roles_is_an_error(tmp_path):
     with pytest.raises(ValueError, match="semicolons"):
         read(tmp_path, "".join(f"{400 + i},5,0,{7 * i:03}\n" for i in range(30)))
+
+
+def test_a_spectrum_without_a_time_does_not_turn_the_table(tmp_path):
+    with pytest.warns(UserWarning, match="column 2"):
+        assert_series(read(tmp_path, table(in_columns("", ["", *TIMES[1:]]))), times=None)

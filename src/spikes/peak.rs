@@ -14,6 +14,8 @@ const LEAST_NOISE: f64 = 1e-4;
 const ABRUPT: f64 = 0.5;
 /// How many channels wider than `width` a peak may be if it is abrupt.
 const FLAT_TOP: usize = 4;
+/// The share of its height below which the tail of a spike is faint.
+const FAINT: f64 = 0.02;
 /// Channels on each side from which the local noise is taken.
 const SURROUNDINGS: usize = 24;
 
@@ -84,12 +86,11 @@ fn measure(values: &[f64], top: usize, noise: f64, width: usize) -> Option<Peak>
     // The shape is judged from low down: the mere tip of a band among others is narrow too.
     let (base, foot) = (level(0.4), level(0.1));
     let (height, full_height) = (values[top] - base, values[top] - foot);
-    let above = |level: f64, limits: Range<usize>| {
-        let is_low = |&j: &usize| values[j] <= level;
-        let start = (limits.start..top).rev().find(is_low).map_or(limits.start, |j| j + 1);
-        start..(top + 1..limits.end).find(is_low).unwrap_or(limits.end)
+    let run = |limits: Range<usize>, belongs: &dyn Fn(usize) -> bool| {
+        let start = (limits.start..top).rev().find(|&j| !belongs(j)).map_or(limits.start, |j| j + 1);
+        start..(top + 1..limits.end).find(|&j| !belongs(j)).unwrap_or(limits.end)
     };
-    let core = above(foot + full_height / 2.0, around(reach));
+    let core = run(around(reach), &|j| values[j] > foot + full_height / 2.0);
     let widened = |by: usize| core.start.saturating_sub(by)..m.min(core.end + by);
     let is_abrupt = steps(&values[widened(1)]).any(|step| step > ABRUPT * full_height);
     // At an end of the spectrum half of a band may be out of sight.
@@ -101,12 +102,14 @@ fn measure(values: &[f64], top: usize, noise: f64, width: usize) -> Option<Peak>
     let (outer, feet) = (around(SURROUNDINGS + reach), widened(1));
     let nearby = steps(&values[outer.start..feet.start]).chain(steps(&values[feet.end..outer.end]));
     let noise = noise.max(quantile(nearby, 0.5) / MEDIAN_STEP);
-    Some(Peak {
-        top,
-        extent: above(base + (3.0 * noise).min(height / 2.0), widened(1 + width)),
-        height,
-        noise,
-    })
+    // A faint tail belongs to the spike only while it falls steeply; otherwise it is a band beneath.
+    let is_tail = |j: usize| {
+        let outer = values[if j < top { j.saturating_sub(1) } else { (j + 1).min(m - 1) }];
+        let excess = values[j] - base;
+        excess > (3.0 * noise).min(height / 2.0)
+            && (excess > FAINT * height || values[j] - outer > excess / 2.0)
+    };
+    Some(Peak { top, extent: run(widened(1 + width), &is_tail), height, noise })
 }
 
 /// The straight line between the channels next to `extent`, as a function of the channel.

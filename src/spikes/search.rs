@@ -40,6 +40,14 @@ pub fn spread(n: usize, most: usize) -> Vec<usize> {
     (0..count).map(|i| (i * n / count) + (i * 7919) % (n / count).max(1)).collect()
 }
 
+/// How well the neighbouring spectra show a peak.
+#[derive(Clone, Copy, PartialEq)]
+enum Echo {
+    None,
+    Lone,
+    Sure,
+}
+
 pub struct Search<F> {
     pub settings: Settings,
     pub dim: (usize, usize),
@@ -56,19 +64,16 @@ impl<F: Fn(usize, usize) -> f64> Search<F> {
     /// The spikes among `values`, which are those of `row` without gaps.
     pub fn spikes(&self, row: usize, values: &[f64], noise_floor: f64) -> Vec<Peak> {
         let peaks = abrupt_peaks(values, noise_floor, self.settings.threshold, self.settings.width);
-        let echoes: Vec<_> = peaks.iter().map(|peak| self.echoes(row, peak)).collect();
-        // One echo proves no band, since two rays do sometimes hit the same channel in a row. It takes
-        // a second neighbour, or a second peak with an echo.
-        let is_corroborated = echoes.iter().filter(|(strong, _)| *strong > 0).count() > 1 || self.dim.0 == 2;
-        // A reactant may be all but gone by the second spectrum.
-        let is_band =
-            |(strong, faint)| (strong > 0 && (faint > 1 || is_corroborated)) || (row == 0 && faint > 0);
-        let alone = peaks.into_iter().zip(echoes).filter(|&(_, echoes)| !is_band(echoes));
+        let echoes: Vec<Echo> = peaks.iter().map(|peak| self.echo(row, peak)).collect();
+        // Two rays do sometimes hit the same channel in a row, so a lone echo needs a second peak with one.
+        let is_corroborated =
+            echoes.iter().filter(|&&echo| echo != Echo::None).count() > 1 || self.dim.0 == 2;
+        let is_band = |echo| echo == Echo::Sure || (echo == Echo::Lone && is_corroborated);
+        let alone = peaks.into_iter().zip(echoes).filter(|&(_, echo)| !is_band(echo));
         alone.map(|(peak, _)| peak).filter(|peak| !self.is_common(row, peak)).collect()
     }
 
-    /// How many neighbours show the peak strongly, and how many at least faintly.
-    fn echoes(&self, row: usize, peak: &Peak) -> (usize, usize) {
+    fn echo(&self, row: usize, peak: &Peak) -> Echo {
         // A band may drift by a channel.
         let near = |range: Range<usize>| range.start.saturating_sub(1)..self.dim.1.min(range.end + 1);
         let (channels, extent) = (near(peak.top..peak.top + 1), near(peak.extent.clone()));
@@ -78,7 +83,14 @@ impl<F: Fn(usize, usize) -> f64> Search<F> {
         let reach = |share: f64| {
             heights.iter().filter(|&&height| height > (share * peak.height).max(CLEAR * peak.noise)).count()
         };
-        (reach(FADING), reach(FADING * FADING))
+        // A reactant may be all but gone by the second spectrum.
+        let is_reactant = row == 0 && heights.iter().skip(1).all(|&height| height < heights[0] / 2.0);
+        match (reach(FADING), reach(FADING * FADING)) {
+            (1.., 2..) => Echo::Sure,
+            (_, 1..) if is_reactant => Echo::Sure,
+            (1.., _) => Echo::Lone,
+            _ => Echo::None,
+        }
     }
 
     fn is_common(&self, row: usize, peak: &Peak) -> bool {

@@ -175,8 +175,8 @@ def _layout(table: Table, top: _Top | None, n_keys: int) -> str:
         corner = corner or kind_of(table.name(column))
         if side is None or (side.in_names and not side.kind and is_count(side.values)):
             return "rows"
-        is_under_blanks = top is not None and not any(top.row[:n_keys])
-        if n_keys > 1 and corner != "axis" and (is_under_blanks or not is_ordered(side.values)):
+        # The positions of a map repeat, as no axis does.
+        if n_keys > 1 and corner != "axis" and 2 * len(np.unique(side.values)) <= shape[0]:
             return "rows"
     if (
         above is not None
