@@ -1,0 +1,61 @@
+"""Every example that a user can read is run."""
+
+import doctest
+import importlib
+import inspect
+import pkgutil
+import re
+from pathlib import Path
+
+import nbformat
+import purespec as ps
+import purespec.estimators
+import pytest
+from nbclient import NotebookClient
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_page_runs_and_its_links_lead_somewhere(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text, names = page.read_text(encoding="utf-8"), {"__name__": "example"}
+    for block in re.findall(r"^```python\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
+        exec(compile(block, page.name, "exec"), names)
+    links = re.findall(r"\]\((?!http|#)([^)#]+)", text)
+    assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_examples_in_docstrings_hold():
+    names = [
+        module.name
+        for module in pkgutil.walk_packages(ps.__path__, "purespec.")
+        if "__main__" not in module.name and ".libs" not in module.name
+    ]
+    runs = [doctest.testmod(importlib.import_module(name)) for name in ["purespec", *names]]
+    assert sum(run.failed for run in runs) == 0 < sum(run.attempted for run in runs)
+
+
+@pytest.mark.parametrize(
+    "module", [ps, ps.plot, ps.datasets, ps.metrics, purespec.estimators], ids=lambda module: module.__name__
+)
+def test_every_public_name_is_documented_with_its_parameters(module):
+    for name in set(module.__all__) - {"__version__"}:
+        public = getattr(module, name)
+        assert public.__doc__, name
+        if inspect.isfunction(public):
+            missing = [
+                parameter
+                for parameter in inspect.signature(public).parameters
+                if parameter not in public.__doc__
+            ]
+            assert missing == [], name
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem)
+def test_a_notebook_runs_and_draws(path, tmp_path):
+    notebook = nbformat.read(path, as_version=4)
+    NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
+    assert "image/png" in nbformat.writes(notebook)
+    assert path.stat().st_size < 600_000
