@@ -1,1 +1,23 @@
-//! ncae
+//! The sparse autoencoder with non-negativity constraints of Larsen et al., with a softmax or a
+//! regression head.
+
+mod buffer;
+mod conditioning;
+mod decoder;
+mod descent;
+mod head;
+mod kernels;
+mod network;
+mod products;
+mod reconstruction;
+mod samples;
+mod settings;
+mod supervised;
+#[cfg(test)]
+mod tests;
+mod train;
+mod units;
+
+pub use network::{Layer, Network, forward};
+pub use settings::{Hidden, Optimizer, Settings, Targets};
+pub use train::train;

@@ -1,0 +1,128 @@
+//! The objective of pre-training: one sigmoid layer, and a linear decoder back to its input.
+//!
+//! With activations `h` and decoder `D`, the squared error is `|x|² - 2 h·(D x) + h·(D Dᵀ h)`. So
+//! encoder and decoder share one product with the batch each way, and no residual is ever stored.
+//! The decoder acts on centred activations, which gives it the best bias without training one.
+
+use ndarray::ArrayView2;
+use rayon::prelude::*;
+
+use super::buffer::Buffer;
+use super::descent::{Loss, Objective};
+use super::products::{Products, multiply};
+use super::samples::Samples;
+use super::settings::Hidden;
+use super::units::{Penalties, TASK, activate, back_through_unit, divergence, mean, penalize};
+use crate::error::Result;
+use crate::monitor::Monitor;
+use crate::optimize::{Block, Geometry, Metric, long_dot, matrix, matrix_mut};
+
+/// Where the unknowns are. The decoder follows the encoder, so that the two form one matrix.
+pub struct Layout {
+    pub geometry: Geometry,
+    pub encoder: Block,
+    pub decoder: Block,
+    pub biases: Block,
+}
+
+impl Layout {
+    pub fn new(samples: &Samples, variance: f64, width: usize, metric: Metric, strict: bool) -> Self {
+        let (mut geometry, shape) = (Geometry::default(), (width, samples.stride));
+        let encoder = geometry.push(shape, metric, strict);
+        // The units share the variance out, and an activation deviates by about a third.
+        let length = 3.0 * (variance / width as f64).sqrt();
+        let decoder = geometry.push(shape, Metric::uniform(length as f32), strict);
+        let biases = geometry.push((width, 1), Metric::uniform(1.0), false);
+        Self { geometry, encoder, decoder, biases }
+    }
+}
+
+pub struct Reconstruction<'a> {
+    layout: &'a Layout,
+    sparsity: f64,
+    products: Products<'a>,
+    /// The activations, above `D x`.
+    forward: Buffer,
+    /// The slopes of the weighted sums, above the centred activations.
+    backward: Buffer,
+    gram: Buffer,
+    /// For each unit, its terms of the error and of the penalty.
+    terms: Vec<(f64, f64)>,
+}
+
+impl<'a> Reconstruction<'a> {
+    pub fn new(
+        layout: &'a Layout,
+        hidden: Hidden,
+        samples: &'a Samples,
+        batch: usize,
+        monitor: &'a Monitor,
+    ) -> Result<Self> {
+        let k = hidden.width;
+        Ok(Self {
+            layout,
+            sparsity: hidden.sparsity,
+            products: Products::new(samples, 2 * k, monitor)?,
+            forward: Buffer::zeros(2 * k * batch)?,
+            backward: Buffer::zeros(2 * k * batch)?,
+            gram: Buffer::zeros(k * k)?,
+            terms: vec![(0.0, 0.0); k],
+        })
+    }
+}
+
+fn gram_of(rows: ArrayView2<f32>, out: &mut [f32]) {
+    multiply(1.0, rows, rows.t(), 0.0, matrix_mut(out, rows.nrows(), rows.nrows()));
+}
+
+impl Objective for Reconstruction<'_> {
+    fn evaluate(
+        &mut self,
+        x: &[f32],
+        rows: &[usize],
+        penalties: Penalties,
+        gradient: &mut [f32],
+    ) -> Result<Loss> {
+        let (Layout { decoder, biases, .. }, n) = (self.layout, rows.len());
+        let (k, weights, sparsity) = (decoder.rows, 0..decoder.range().end, self.sparsity);
+        self.products.project(rows, x, &mut self.forward)?;
+        let (activations, overlaps) = self.forward[..2 * k * n].split_at_mut(k * n);
+        let (slopes, codes) = self.backward[..2 * k * n].split_at_mut(k * n);
+        activate(activations, &x[biases.range()]);
+
+        // The codes carry the factor that makes their product with the batch a gradient.
+        let factor = -2.0 / n as f32;
+        let units = (codes.par_chunks_exact_mut(n), activations.par_chunks_exact(n)).into_par_iter();
+        units.with_min_len(TASK / n).for_each(|(codes, activations)| {
+            let centre = mean(activations) as f32;
+            codes.iter_mut().zip(activations).for_each(|(code, value)| *code = factor * (value - centre));
+        });
+        let codes = matrix(codes, k, n);
+        gram_of(decoder.view(x), &mut self.gram);
+        multiply(-1.0, matrix(&self.gram, k, k), codes, 0.0, matrix_mut(slopes, k, n));
+        self.products.monitor.check()?;
+
+        let units = (slopes.par_chunks_exact_mut(n), &mut gradient[biases.range()], &mut self.terms);
+        units.into_par_iter().enumerate().with_min_len(TASK / n).for_each(|(j, (slopes, bias, terms))| {
+            let (overlaps, codes) = (&overlaps[j * n..][..n], codes.row(j).to_slice().unwrap_or_default());
+            let error = long_dot(codes, overlaps) + 0.5 * long_dot(codes, slopes) / f64::from(factor);
+            let centre = mean(overlaps) as f32;
+            slopes
+                .iter_mut()
+                .zip(overlaps)
+                .for_each(|(slope, overlap)| *slope += factor * (overlap - centre));
+            let activations = &activations[j * n..][..n];
+            let (divergence, push) = divergence(mean(activations), sparsity);
+            *bias = back_through_unit(activations, slopes, (penalties.sparsity * push / n as f64) as f32);
+            *terms = (error, penalties.sparsity * divergence);
+        });
+        gram_of(codes, &mut self.gram);
+        self.products.back_project(rows, &self.backward, gradient)?;
+        multiply(-factor.recip(), matrix(&self.gram, k, k), decoder.view(x), 1.0, decoder.view_mut(gradient));
+
+        let error =
+            self.products.samples.variance(rows) + self.terms.iter().map(|terms| terms.0).sum::<f64>();
+        let negatives = penalize(&x[weights.clone()], &mut gradient[weights], 0.0, penalties.negativity);
+        Ok(Loss { error, penalty: negatives + self.terms.iter().map(|terms| terms.1).sum::<f64>() })
+    }
+}

@@ -1,0 +1,62 @@
+//! What the caller chooses.
+
+use ndarray::ArrayView2;
+
+use super::head::Head;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Optimizer {
+    Adam,
+    Lbfgs,
+}
+
+#[derive(Clone, Copy)]
+pub enum Targets<'a> {
+    /// For each spectrum its class, counted from zero.
+    Classes(&'a [usize]),
+    /// A row for each spectrum.
+    Values(ArrayView2<'a, f64>),
+}
+
+#[derive(Clone, Copy)]
+pub struct Hidden {
+    pub width: usize,
+    /// The mean activation that its units are drawn to.
+    pub sparsity: f64,
+}
+
+/// The ranges of single values are checked by `train_ncae` in Python, which also describes them.
+#[derive(Clone)]
+pub struct Settings {
+    pub hidden: Vec<Hidden>,
+    pub sparsity_weight: f64,
+    pub negativity_weight: f64,
+    pub strict: bool,
+    pub weight_decay: Option<f64>,
+    pub optimizer: Option<Optimizer>,
+    pub learning_rate: f64,
+    pub epochs: Option<usize>,
+    pub batch_size: usize,
+    pub tolerance: f64,
+    pub validation_fraction: f64,
+    pub seed: u64,
+}
+
+impl Settings {
+    /// Amounts need the last digits of the optimum, which L-BFGS finds if it can afford its passes.
+    pub(super) fn fine_tuner(&self, (n, m): (usize, usize), head: &Head) -> Optimizer {
+        let is_affordable = n as f64 * m as f64 * self.hidden[0].width as f64 <= 1e9;
+        let is_better = matches!(head, Head::Regression { .. });
+        self.optimizer.unwrap_or(if is_better && is_affordable { Optimizer::Lbfgs } else { Optimizer::Adam })
+    }
+
+    /// For classes, a unit Gaussian prior, or more for a layer so narrow that its units will be read.
+    pub(super) fn decay(&self, n_spectra: usize, head: &Head) -> f64 {
+        self.weight_decay.unwrap_or(match head {
+            Head::Softmax { .. } => {
+                (0.16 / self.hidden[0].width.max(4).pow(2) as f64).max(1.0 / n_spectra as f64)
+            }
+            Head::Regression { .. } => 3e-3,
+        })
+    }
+}

@@ -1,0 +1,253 @@
+//! The course of training: each layer alone, then all of them under the head.
+
+use ndarray::{Array1, Array2, Axis};
+use rand::seq::SliceRandom;
+use rand::{Rng, SeedableRng};
+use rand_pcg::Pcg64Mcg;
+
+use super::buffer::Buffer;
+use super::conditioning::Conditioning;
+use super::decoder;
+use super::descent::{Course, Split, Stage};
+use super::head::Head;
+use super::network::{Layer, Network, local};
+use super::products::{Products, multiply};
+use super::reconstruction::{Layout, Reconstruction};
+use super::samples::Samples;
+use super::settings::{Hidden, Optimizer, Settings, Targets};
+use super::supervised::{Decay, Stack, Supervised};
+use super::units::{Penalties, activate};
+use crate::error::{Result, ensure};
+use crate::input::Input;
+use crate::monitor::Monitor;
+use crate::optimize::{Lbfgs, Metric, matrix, matrix_mut};
+
+/// The share of `negativity_weight` that fine-tuning keeps. Its loss is far smaller than a
+/// reconstruction error, and a unit needs some negative weights to cancel the background.
+const RELAXED: f64 = 1e-2;
+/// Working memory beyond the copy of the data, in bytes, above which a request is refused.
+const MAX_MEMORY: f64 = 8e9;
+
+pub fn train(input: &Input, targets: Option<Targets>, settings: &Settings) -> Result<Network> {
+    let (data, (n, m), monitor) = (local(input)?, input.data.dim(), input.monitor);
+    ensure!(n > 1, "data have 1 spectrum; training needs at least two");
+    ensure!(!settings.hidden.is_empty(), "hidden is empty; give the width of at least one layer");
+    let head = targets.map(|targets| Head::new(targets, n)).transpose()?;
+    let mut rng = Pcg64Mcg::seed_from_u64(settings.seed);
+    let split = split(n, head.as_ref(), settings.validation_fraction, &mut rng)?;
+    check_memory((n, m), head.as_ref(), settings)?;
+    let spectra = Samples::from_spectra(data, monitor)?;
+    let mut trainer = Trainer { settings, split, monitor, rng, courses: Vec::new() };
+
+    let first = trainer.pretrain(&spectra, settings.hidden[0])?;
+    let (mut layers, mut activations) = (vec![first.layer], first.activations);
+    for &hidden in &settings.hidden[1..] {
+        let below = matrix(&activations, activations.len() / n, n).reversed_axes();
+        let samples = Samples::from_activations(below, monitor)?;
+        let next = trainer.pretrain(&samples, hidden)?;
+        layers.push(on_raw_input(next.layer, &samples));
+        activations = next.activations;
+    }
+    if let Some(head) = &head {
+        (layers, activations) = trainer.fine_tune(&spectra, &layers, head, first.metric)?;
+    }
+
+    let code = matrix(&activations, activations.len() / n, n);
+    let is_stale = layers.len() > 1;
+    let decoder =
+        if is_stale { decoder::fit(code, &spectra, settings.strict, monitor)? } else { first.decoder };
+    let head = head.and_then(|head| Some(on_raw_output(layers.pop()?, &head)));
+    let raw = on_raw_input(layers.remove(0), &spectra);
+    Ok(Network {
+        hidden: [raw].into_iter().chain(layers).collect(),
+        decoder: decoder::in_data_units(decoder, code, &spectra),
+        head,
+        courses: trainer.courses,
+        n_filled: spectra.n_filled,
+    })
+}
+
+struct Trainer<'a> {
+    settings: &'a Settings,
+    split: Split,
+    monitor: &'a Monitor,
+    rng: Pcg64Mcg,
+    courses: Vec<Course>,
+}
+
+struct Pretrained {
+    /// On the samples that it was trained on.
+    layer: Layer,
+    decoder: Array2<f64>,
+    metric: Metric,
+    /// For all spectra, a row for each unit.
+    activations: Buffer,
+}
+
+impl Trainer<'_> {
+    fn pretrain(&mut self, samples: &Samples, hidden: Hidden) -> Result<Pretrained> {
+        let Self { settings, ref split, monitor, .. } = *self;
+        let conditioning = Conditioning::new(samples, &split.training, monitor)?;
+        // Activations are constant if the layer below has learnt nothing.
+        let baseline = samples.variance(&split.training).max(1e-12);
+        let layout =
+            Layout::new(samples, baseline, hidden.width, conditioning.metric.clone(), settings.strict);
+        let mut x = Buffer::zeros(layout.geometry.n_unknowns())?;
+        conditioning.start_weights(layout.encoder.view_mut(&mut x), samples.n_channels(), &mut self.rng);
+        x[layout.biases.range()].fill((hidden.sparsity / (1.0 - hidden.sparsity)).ln() as f32);
+
+        let name = if self.courses.is_empty() { "pre-training" } else { "pre-training a deeper layer" };
+        let (geometry, optimizer) = (&layout.geometry, settings.optimizer.unwrap_or(Optimizer::Adam));
+        let penalties =
+            Penalties { sparsity: settings.sparsity_weight, negativity: settings.negativity_weight };
+        let stage = Stage {
+            name,
+            settings,
+            optimizer,
+            split,
+            geometry,
+            penalties,
+            is_pretraining: true,
+            baseline,
+            monitor,
+        };
+        let mut objective = Reconstruction::new(&layout, hidden, samples, stage.largest_batch(), monitor)?;
+        self.courses.push(stage.run(&mut objective, &mut x, &mut self.rng)?);
+
+        let biases = &x[layout.biases.range()];
+        Ok(Pretrained {
+            activations: first_activations(samples, &x, biases, monitor)?,
+            layer: Layer { weights: samples.unpadded(layout.encoder.view(&x)), biases: doubles(biases) },
+            decoder: samples.unpadded(layout.decoder.view(&x)),
+            metric: conditioning.metric,
+        })
+    }
+
+    /// Returns the layers with the head last, and the activations of the last hidden layer.
+    fn fine_tune(
+        &mut self,
+        spectra: &Samples,
+        layers: &[Layer],
+        head: &Head,
+        metric: Metric,
+    ) -> Result<(Vec<Layer>, Buffer)> {
+        let Self { settings, ref split, monitor, .. } = *self;
+        let stack = Stack::new(spectra, &settings.hidden, head.n_outputs(), metric, settings.strict);
+        let (mut x, baseline) = (stack.start(layers, head)?, head.constant_guess().1);
+
+        let (name, geometry) = ("fine-tuning", &stack.geometry);
+        let optimizer = settings.fine_tuner((spectra.n_rows(), spectra.n_channels()), head);
+        let penalties = Penalties { sparsity: 0.0, negativity: RELAXED * settings.negativity_weight };
+        let stage = Stage {
+            name,
+            settings,
+            optimizer,
+            split,
+            geometry,
+            penalties,
+            is_pretraining: false,
+            baseline,
+            monitor,
+        };
+        let decay = Decay::new(settings.decay(split.training.len(), head), head, &stack.layers[0].0, &x);
+        let mut objective = Supervised::new(&stack, head, decay, spectra, stage.largest_batch(), monitor)?;
+        self.courses.push(stage.run(&mut objective, &mut x, &mut self.rng)?);
+
+        let n = spectra.n_rows();
+        let mut activations = first_activations(spectra, &x, &x[stack.layers[0].1.range()], monitor)?;
+        for (weights, biases) in &stack.layers[1..layers.len()] {
+            monitor.check()?;
+            let mut next = Buffer::zeros(weights.rows * n)?;
+            multiply(
+                1.0,
+                weights.view(&x),
+                matrix(&activations, weights.columns, n),
+                0.0,
+                matrix_mut(&mut next, weights.rows, n),
+            );
+            activate(&mut next, &x[biases.range()]);
+            activations = next;
+        }
+        let tuned = stack.layers.iter().enumerate().map(|(index, (weights, biases))| Layer {
+            weights: if index == 0 {
+                spectra.unpadded(weights.view(&x))
+            } else {
+                weights.view(&x).mapv(f64::from)
+            },
+            biases: doubles(&x[biases.range()]),
+        });
+        Ok((tuned.collect(), activations))
+    }
+}
+
+fn doubles(values: &[f32]) -> Array1<f64> {
+    values.iter().copied().map(f64::from).collect()
+}
+
+/// The activations of all samples, for the weights at the start of `x`.
+fn first_activations(samples: &Samples, x: &[f32], biases: &[f32], monitor: &Monitor) -> Result<Buffer> {
+    let rows: Vec<usize> = (0..samples.n_rows()).collect();
+    let mut activations = Buffer::zeros(biases.len() * rows.len())?;
+    Products::new(samples, biases.len(), monitor)?.project(&rows, x, &mut activations)?;
+    activate(&mut activations, biases);
+    Ok(activations)
+}
+
+/// Folds the centring and scaling of the samples into a layer that was trained on them.
+fn on_raw_input(layer: Layer, samples: &Samples) -> Layer {
+    let weights = layer.weights / samples.scale;
+    Layer { biases: layer.biases - weights.dot(&samples.mean), weights }
+}
+
+fn on_raw_output(layer: Layer, head: &Head) -> Layer {
+    let Head::Regression { mean, scale, .. } = head else { return layer };
+    Layer { weights: layer.weights * scale.view().insert_axis(Axis(1)), biases: layer.biases * scale + mean }
+}
+
+/// Holds out that share of each class, rounded so that none is lost to training.
+fn split(n: usize, head: Option<&Head>, share: f64, rng: &mut impl Rng) -> Result<Split> {
+    let mut split = Split { training: (0..n).collect(), held_out: Vec::new() };
+    if share > 0.0 {
+        let class =
+            |row: usize| if let Some(Head::Softmax { classes, .. }) = head { classes[row] } else { 0 };
+        let mut rows = std::mem::take(&mut split.training);
+        rows.shuffle(rng);
+        rows.sort_by_key(|&row| class(row));
+        for group in rows.chunk_by(|&a, &b| class(a) == class(b)) {
+            let (held_out, training) =
+                group.split_at(((group.len() as f64 * share).round() as usize).min(group.len() - 1));
+            split.held_out.extend(held_out);
+            split.training.extend(training);
+        }
+        ensure!(
+            !split.held_out.is_empty() && split.training.len() > 1,
+            "validation_fraction is {share}, which holds out {} of {n} spectra; choose another, or 0",
+            split.held_out.len()
+        );
+    }
+    Ok(split)
+}
+
+fn check_memory((n, m): (usize, usize), head: Option<&Head>, settings: &Settings) -> Result<()> {
+    let optimizer = head.map_or(settings.optimizer, |head| Some(settings.fine_tuner((n, m), head)));
+    let n_outputs = head.map_or(0, Head::n_outputs);
+    let widths: Vec<usize> = settings.hidden.iter().map(|layer| layer.width).collect();
+    let (copies, batch) = if optimizer == Some(Optimizer::Lbfgs) {
+        (Lbfgs::VECTORS + 8, n)
+    } else {
+        (10, settings.batch_size.min(n))
+    };
+    let (mut inputs, mut values) = (m as f64, 0.0);
+    for (index, &width) in widths.iter().chain([&n_outputs]).enumerate() {
+        let rows = if index < widths.len() { 2 * n + 4 * batch } else { batch };
+        values += width as f64 * (2.0 * copies as f64 * inputs + rows as f64);
+        inputs = width as f64;
+    }
+    let bytes = values * size_of::<f32>() as f64;
+    ensure!(
+        bytes <= MAX_MEMORY.max(4.0 * n as f64 * m as f64),
+        "hidden is {widths:?}, which needs {:.0} GB for {n} spectra of {m} channels; use narrower layers or fewer spectra",
+        bytes / 1e9
+    );
+    Ok(())
+}
