@@ -4,11 +4,10 @@ import itertools
 from collections import Counter
 
 import numpy as np
+import purespec as ps
 import pytest
 from afs_twins import bells, exit_distance, negativity, polished_radius, three_species_radius
 from numpy.testing import assert_allclose, assert_array_equal
-
-import purespec as ps
 
 TRIANGULAR = np.triu(np.arange(4) - np.arange(4)[:, None] + 1)
 

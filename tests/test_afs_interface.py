@@ -6,14 +6,13 @@ import pickle
 import threading
 
 import numpy as np
+import purespec as ps
 import pytest
 from afs_twins import bells
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.linalg import block_diag
-
-import purespec as ps
 
 C, S = bells(0, 3, 0.3)
 DATA = C @ S

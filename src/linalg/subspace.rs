@@ -2,7 +2,7 @@
 
 use ndarray::{Array1, Array2, ArrayView2, Axis, s};
 
-use super::dense::{inverse, quantile, sum_of_squares};
+use super::dense::{inverse, max_abs, quantile, sum_of_squares};
 use super::source::Source;
 use super::svd::{ROUNDING, leading_triplets};
 use crate::error::{Result, ensure};
@@ -167,6 +167,14 @@ impl Subspace {
     pub fn is_partly_negative(&self, rank: usize) -> bool {
         let (sample, noise) = (self.sample(rank), self.noise(rank));
         sample.fold(0.0, |sum, value| sum + (value + noise).min(0.0).powi(2)) > 0.02 * sum_of_squares(&sample)
+    }
+
+    /// Whether half the live channels never fall below 5 % of the highest peak.
+    pub fn has_background(&self, rank: usize) -> bool {
+        let sample = self.sample(rank);
+        let floors = sample.fold_axis(Axis(0), f64::INFINITY, |&low, &value| low.min(value));
+        let live = floors.into_iter().zip(&self.channel_squares).filter(|&(_, &squares)| squares > 0.0);
+        quantile(live.map(|(floor, _)| floor), 0.5) > 0.05 * max_abs(&sample)
     }
 
     /// Refits the first `rank` scores with each channel weighted by its noise, in one more pass.

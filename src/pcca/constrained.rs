@@ -26,7 +26,7 @@ pub fn solve(
     } else if !closure || rules.firmness[2] == 0.0 {
         Err("No first-order process was imposed, since closure does not hold or a weight is zero.".into())
     } else {
-        let preference = Preference::Open { background: false };
+        let preference = Preference::Open { background: subspace.has_background(count) };
         refine_kinetics(
             subspace,
             count,

@@ -16,8 +16,6 @@ const CLOSURE_DRIFT: f64 = 0.035;
 const SMOOTH: f64 = 0.7;
 /// Noise grows with the signal if its variance in the strongest channels is this many times that in the weakest.
 const SHOT: f64 = 3.0;
-/// There is a background if half the channels never fall below this share of the highest peak.
-const BACKGROUND: f64 = 0.05;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Purity {
@@ -59,8 +57,6 @@ impl Diagnosis {
         let (closure_error, closure_noise) = Frame::new(subspace, count).closure_error()?;
         let is_within_noise = closure_error <= (1.5 * closure_noise).min(0.2);
         let sample = subspace.sample(count);
-        let floors = sample.fold_axis(Axis(0), f64::INFINITY, |&low, &value| low.min(value));
-        let live_floors = floors.iter().zip(&subspace.channel_squares).filter(|(_, squares)| **squares > 0.0);
         let is_series = || !input.is_map && (insists || input.times.is_some() || is_smooth(subspace, count));
         Ok(Self {
             closure: assumed.closure.unwrap_or(closure_error <= CLOSURE_DRIFT || is_within_noise),
@@ -68,9 +64,7 @@ impl Diagnosis {
             closure_error,
             ordered: subspace.kept_rows.len() > 1 && assumed.ordered.unwrap_or_else(is_series),
             shot_noise: assumed.shot_noise.unwrap_or_else(|| noise_grows(subspace, count, &sample)),
-            background: assumed
-                .background
-                .unwrap_or(quantile(live_floors.map(|pair| *pair.0), 0.5) > BACKGROUND * max_abs(&sample)),
+            background: assumed.background.unwrap_or_else(|| subspace.has_background(count)),
             signed: assumed.signed.unwrap_or_else(|| subspace.is_partly_negative(count)),
             assumed: *assumed,
         })

@@ -16,7 +16,7 @@ const FOURTH_DIFFERENCE: [f64; 5] = [1.0, -4.0, 6.0, -4.0, 1.0];
 const WINDOW: [f64; 5] = [0.2; 5];
 /// A band wider than a few of this many channels is not narrow, and says nothing here.
 const FEWEST_CHANNELS: usize = 100;
-/// A stretch holds a band if its differences exceed this share of the strongest channel, and this
+/// A stretch holds a band if its differences exceed this share of the spectra's relief, and this
 /// many times the variance of the noise.
 const FAINTEST: f64 = 1e-3;
 const ABOVE_NOISE: f64 = 20.0;
@@ -38,9 +38,14 @@ pub struct Evidence {
     pub conflict: f64,
 }
 
+/// How far the channels stray from their mean, at most: a constant background does not count.
+fn relief(channels: &Array2<f64>) -> f64 {
+    max_abs(&row_norms(&(channels - &(channels.sum_axis(Axis(0)) / channels.nrows() as f64))))
+}
+
 impl Bands {
     pub fn new(levels: &[Level]) -> Option<Self> {
-        let faintest = FAINTEST * max_abs(&row_norms(&levels[0].channels));
+        let faintest = FAINTEST * relief(&levels[0].channels);
         let (mut products, mut variances) = (Vec::new(), Vec::new());
         for level in levels.iter().filter(|level| (FEWEST_CHANNELS..50_000).contains(&level.channels.nrows()))
         {
@@ -103,7 +108,7 @@ impl Bands {
         let (n, duals) = (transform.nrows(), inverse(transform)?);
         let (weights, lacking) = self.weights(transform, floor);
         let (sums, noise_sums) = (weights.t().dot(&self.products), weights.t().dot(&self.variances));
-        let sizes = self.sizes(transform);
+        let sizes = (transform.dot(&self.gram()) * transform).sum_axis(Axis(1)).mapv(f64::sqrt);
         let (mut metrics, mut uncertainty, mut conflict) = (Vec::new(), 0.0f64, 0.0f64);
         for i in 0..n {
             let metric = Array2::from_shape_fn((n, n), |(a, b)| {
@@ -122,11 +127,9 @@ impl Bands {
         Some(Evidence { contrast: Contrast { weight: self.weight(), metrics }, uncertainty, conflict })
     }
 
-    /// The strength of each species' bands.
-    fn sizes(&self, transform: &ArrayRef2<f64>) -> Array1<f64> {
-        let n = transform.nrows();
-        let total = self.products.sum_axis(Axis(0));
-        let total = Array2::from_shape_fn((n, n), |(a, b)| total[a * n + b]);
-        (transform.dot(&total) * transform).sum_axis(Axis(1)).mapv(f64::sqrt)
+    /// The products of the frame's spectra, as far as their bands go.
+    pub fn gram(&self) -> Array2<f64> {
+        let (total, n) = (self.products.sum_axis(Axis(0)), self.products.ncols().isqrt());
+        Array2::from_shape_fn((n, n), |(a, b)| total[a * n + b])
     }
 }

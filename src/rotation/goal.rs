@@ -43,7 +43,7 @@ impl Goal {
         Self::orthogonal_in(Array2::eye(frame.count()), weight)
     }
 
-    fn orthogonal_in(metric: Array2<f64>, weight: f64) -> Self {
+    pub fn orthogonal_in(metric: Array2<f64>, weight: f64) -> Self {
         let metrics = vec![metric.clone(); metric.nrows()];
         Self { contrasts: vec![Contrast { weight, metrics }], ..Self::default() }
     }

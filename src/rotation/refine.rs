@@ -1,7 +1,8 @@
 //! From a start to the most plausible transform.
 
-use ndarray::Array2;
+use ndarray::{Array2, Axis};
 
+use super::bands::Bands;
 use super::{Goal, Outcome, Search};
 use crate::error::Result;
 use crate::linalg::dense::{inverse_and_log_det, row_norms};
@@ -79,7 +80,9 @@ pub fn refine(search: &Search, start: &Array2<f64>, preference: Preference) -> R
         return inner(search, start);
     }
     let approached = approach_outer(search, start)?;
-    if let Some((outcome, doubt)) = by_bands(search, &approached)?.filter(|(_, doubt)| *doubt < BANDS_HELP) {
+    if let Some((outcome, doubt)) =
+        by_bands(search, start, &approached)?.filter(|(_, doubt)| *doubt < BANDS_HELP)
+    {
         return Ok(Refined {
             outcome,
             anchor: if doubt < BANDS_DECIDE { Anchor::Bands } else { Anchor::Outer },
@@ -92,7 +95,10 @@ pub fn refine(search: &Search, start: &Array2<f64>, preference: Preference) -> R
         let loss = likeness(search, &inner.outcome) - likeness(search, &outer);
         let is_simpler = inner.outcome.nonzero().count() < outer.nonzero().count();
         let is_feasible = inner.outcome.violation < 2.0 * outer.violation + 10.0;
-        if is_simpler && is_feasible && loss < PRICE_OF_SIMPLICITY * if background { 1.5 } else { 1.0 } {
+        let price = PRICE_OF_SIMPLICITY * if background { 1.5 } else { 1.0 };
+        if is_feasible
+            && ((background && is_overdrawn(search, &inner.outcome, &outer)?) || (is_simpler && loss < price))
+        {
             return Ok(inner);
         }
     }
@@ -105,7 +111,7 @@ pub fn refine_by_bands(search: &Search, start: &Array2<f64>) -> Result<Option<Re
         return Ok(None);
     }
     let decided =
-        by_bands(search, &approach_outer(search, start)?)?.filter(|(_, doubt)| *doubt < BANDS_DECIDE);
+        by_bands(search, start, &approach_outer(search, start)?)?.filter(|(_, doubt)| *doubt < BANDS_DECIDE);
     Ok(decided.map(|(outcome, _)| Refined { outcome, anchor: Anchor::Bands }))
 }
 
@@ -125,8 +131,18 @@ fn polish(search: &Search, from: Outcome) -> Result<Outcome> {
 }
 
 /// The answer of the bands, and the largest mixing of two species that they leave open or still ask for.
-fn by_bands(search: &Search, from: &Outcome) -> Result<Option<(Outcome, f64)>> {
+fn by_bands(search: &Search, start: &Array2<f64>, outer: &Outcome) -> Result<Option<(Outcome, f64)>> {
     let Some(bands) = search.bands() else { return Ok(None) };
+    let first = reweight(search, bands, outer)?;
+    if first.as_ref().is_some_and(|first| first.1 < BANDS_DECIDE) {
+        return Ok(first);
+    }
+    // A high background puts the outer boundary far from the answer, but does not touch the bands.
+    let apart = search.descend(start, &Goal::orthogonal_in(bands.gram(), 1.0), &APPROACH)?;
+    Ok(first.into_iter().chain(reweight(search, bands, &apart)?).min_by(|a, b| a.1.total_cmp(&b.1)))
+}
+
+fn reweight(search: &Search, bands: &Bands, from: &Outcome) -> Result<Option<(Outcome, f64)>> {
     let mut current = from.clone();
     for (floor, softness) in REWEIGHTINGS {
         let Some(evidence) = bands.evidence(&current.transform, floor) else { return Ok(None) };
@@ -139,6 +155,16 @@ fn by_bands(search: &Search, from: &Outcome) -> Result<Option<(Outcome, f64)>> {
     // Kinetic constraints fix much of what faint bands leave open.
     let share = if search.frame.dynamics.is_some() { 0.5 } else { 1.0 };
     Ok(evidence.map(|found| (current, found.conflict.max(share * found.uncertainty))))
+}
+
+/// Whether some species hardly changes in the outer answer, compared with any in the inner one. That
+/// is what pushing spectra down through a background does.
+fn is_overdrawn(search: &Search, inner: &Outcome, outer: &Outcome) -> Result<bool> {
+    let least_change = |outcome: &Outcome| -> Result<f64> {
+        let changes = search.frame.concentrations(&outcome.transform)?.std_axis(Axis(0), 0.0);
+        Ok(changes.fold(f64::INFINITY, |least, &change| least.min(change)))
+    };
+    Ok(least_change(outer)? < 0.35 * least_change(inner)?)
 }
 
 /// Minus the logarithm of the volume that the spectra span at unit length.
