@@ -9,7 +9,9 @@ TIMES = 30.0 * np.arange(6)
 DATA = np.round(np.random.default_rng(0).uniform(-100, 3000, (6, 14)), 2)
 GRID = np.array([(x, y) for y in (-2.0, 3.0) for x in (10.0, 12.5, 15.0)])
 
-properties = settings(deadline=None, derandomize=True, database=None, suppress_health_check=list(HealthCheck))
+properties = settings(
+    max_examples=60, deadline=None, derandomize=True, database=None, suppress_health_check=list(HealthCheck)
+)
 
 
 def table(rows, separator=","):

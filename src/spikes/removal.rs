@@ -27,13 +27,15 @@ pub fn despike(data: Matrix, settings: Settings, monitor: &Monitor) -> Result<Ar
     let search = Search::new(settings, (n, m), |i, j| clean[[i, j]]);
     let mut repairs = each_row(n, monitor, |i| bridged(&search, i, clean.row(i)))?;
     let mut originals = exchange(&mut clean, &repairs);
-    for _ in 0..MAX_ROUNDS {
+    for round in 0..MAX_ROUNDS {
         let Some(model) = Model::new(clean.view(), monitor)? else { break };
         let search = Search::new(settings, (n, m), |i, j| clean[[i, j]] - model.value(i, j));
         let found = each_row(n, monitor, |i| modelled(&search, &model, i, clean.row(i), &originals[i]))?;
         let same_channels =
             |(a, b): (&Repairs, &Repairs)| a.iter().map(|at| at.0).eq(b.iter().map(|at| at.0));
-        let is_settled = found.iter().zip(&repairs).all(same_channels);
+        // The first model still holds the dents that bridging left in bands.
+        let is_dented = round == 0 && repairs.iter().any(|row| !row.is_empty());
+        let is_settled = !is_dented && found.iter().zip(&repairs).all(same_channels);
         repairs = found;
         exchange(&mut clean, &originals);
         originals = exchange(&mut clean, &repairs);
