@@ -83,7 +83,7 @@ def mcr_als(
     known_spectra: Mapping[int, ArrayLike] | None = None,
     known_concentrations: ArrayLike | None = None,
     max_iter: int = 2000,
-    tol: float = 1e-4,
+    tol: float = 3e-5,
     progress: Progress = "auto",
 ) -> Resolution:
     """Resolve a mixture by alternating least squares, under what you know of its chemistry.

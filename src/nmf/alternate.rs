@@ -1,16 +1,16 @@
 //! The loop that every solver shares.
 
-use ndarray::{Array2, ArrayRef2, Zip};
+use ndarray::{Array2, ArrayRef2, Axis};
 
 use super::target::{Compressed, Target, Whole};
 use crate::error::Result;
-use crate::linalg::Source;
+use crate::linalg::{Source, Subspace};
 use crate::monitor::Monitor;
 use crate::resolution::Resolution;
 
 /// A squared misfit below this share of the data counts as this share when progress is judged:
 /// exact data are otherwise approached for ever.
-const NEGLIGIBLE: f64 = 1e-8;
+pub const NEGLIGIBLE: f64 = 1e-8;
 /// The data are read again if that could lower the squared misfit by this share.
 const WORTH_READING: f64 = 1e-4;
 
@@ -52,13 +52,30 @@ pub struct Run {
 }
 
 impl Run {
-    pub fn from(factors: Factors) -> Self {
+    pub fn new(factors: Factors) -> Self {
         Self { factors, misfit: f64::INFINITY, n_iter: 0, converged: false, notes: Vec::new() }
     }
 
-    pub fn into_resolution(self, method: &'static str) -> Resolution {
+    pub fn reordered(&self, order: &[usize]) -> Self {
+        let select = |factor: &Array2<f64>| factor.select(Axis(0), order);
+        let factors = Factors { profiles: select(&self.factors.profiles), spectra: select(&self.factors.spectra) };
+        Self { factors, notes: self.notes.clone(), ..*self }
+    }
+
+    /// Warns if non-negativity and the `imposed` constraints fit far worse than the SVD does.
+    pub fn into_resolution(self, method: &'static str, subspace: &Subspace, imposed: &[&str]) -> Resolution {
         let concentrations = self.factors.profiles.t().as_standard_layout().into_owned();
-        let found = Resolution::new(method, concentrations, self.factors.spectra);
+        let (floor, total) = (subspace.residual(concentrations.ncols()), subspace.total());
+        let mut found = Resolution::new(method, concentrations, self.factors.spectra);
+        if self.converged && self.misfit > 4.0 * floor + 1e-5 * total {
+            found.warnings.push(format!(
+                "The relative error is {:.2e}, against {:.2e} without constraints. Check that the data obey {}, \
+                 or try another init.",
+                (self.misfit / total).sqrt(),
+                (floor / total).sqrt(),
+                [&["non-negativity"], imposed].concat().join(", "),
+            ));
+        }
         Resolution { n_iter: self.n_iter, converged: self.converged, notes: self.notes, ..found }
     }
 }
@@ -101,7 +118,9 @@ impl Alternation<'_> {
         (run.misfit, run.converged) = (f64::INFINITY, false);
         self.monitor.begin("alternating", max_iter.saturating_sub(run.n_iter));
         while run.n_iter < max_iter && !run.converged {
-            let misfit = self.sweep(target, &mut trial)?;
+            let right = target.against_spectra(&trial.spectra)?;
+            self.profiles.improve(&gram(&trial.spectra), &right, &mut trial.profiles)?;
+            let misfit = improve_spectra(self.spectra, target, &mut trial)?;
             run.n_iter += 1;
             let gain = run.misfit - misfit;
             if is_ahead && gain < 0.0 {
@@ -123,16 +142,15 @@ impl Alternation<'_> {
         }
         Ok(run)
     }
+}
 
-    /// Improves the profiles, then the spectra, and returns the squared misfit.
-    pub fn sweep(&mut self, target: &dyn Target, factors: &mut Factors) -> Result<f64> {
-        let Factors { profiles, spectra } = factors;
-        self.profiles.improve(&gram(spectra), &target.against_spectra(spectra)?, profiles)?;
-        let (overlaps, right) = (gram(profiles), target.against_profiles(profiles)?);
-        self.spectra.improve(&overlaps, &right, spectra)?;
-        let explained = 2.0 * right.dot(&spectra.t()).diag().sum() - (overlaps * gram(spectra)).sum();
-        Ok((target.total() - explained).max(0.0))
-    }
+/// Returns the squared misfit, which the products of that step give for nothing.
+pub fn improve_spectra(step: &mut dyn Step, target: &dyn Target, factors: &mut Factors) -> Result<f64> {
+    let Factors { profiles, spectra } = factors;
+    let (overlaps, right) = (gram(profiles), target.against_profiles(profiles)?);
+    step.improve(&overlaps, &right, spectra)?;
+    let explained = 2.0 * right.dot(&spectra.t()).diag().sum() - (overlaps * gram(spectra)).sum();
+    Ok((target.total() - explained).max(0.0))
 }
 
 pub fn gram(factor: &ArrayRef2<f64>) -> Array2<f64> {
@@ -141,7 +159,6 @@ pub fn gram(factor: &ArrayRef2<f64>) -> Array2<f64> {
 
 /// Keeps `trial` as the best, and moves it on by `reach` times the step that led to it.
 fn accept(best: &mut Array2<f64>, trial: &mut Array2<f64>, reach: f64) {
-    Zip::from(best).and(trial).for_each(|best, trial| {
-        (*best, *trial) = (*trial, *trial + reach * (*trial - *best));
-    });
+    std::mem::swap(best, trial);
+    trial.zip_mut_with(best, |old, &new| *old = new + reach * (new - *old));
 }

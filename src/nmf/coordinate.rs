@@ -61,19 +61,22 @@ fn sweep_columns(gram: &[f64], right: ArrayView2<f64>, mut factor: ArrayViewMut2
 
 #[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
 fn sweep_lanes(gram: &[f64], right: &[[f64; LANES]], x: &mut [[f64; LANES]]) {
+    let k = right.len();
     for _ in 0..SWEEPS {
-        for (j, overlaps) in gram.chunks_exact(right.len()).enumerate() {
+        for j in 0..k {
             let mut descent = right[j];
-            for (&overlap, other) in overlaps.iter().zip(x.iter()) {
+            for other in 0..k {
+                let (overlap, values) = (gram[j * k + other], &x[other]);
                 for i in 0..LANES {
-                    descent[i] -= overlap * other[i];
+                    descent[i] -= overlap * values[i];
                 }
             }
             // A species that has vanished from the other factor keeps its values, and so may return.
-            let reach = if overlaps[j] > 1e-200 { overlaps[j].recip() } else { 0.0 };
-            for (value, descent) in x[j].iter_mut().zip(descent) {
-                let moved = *value + reach * descent;
-                *value = if moved > 0.0 { moved } else { 0.0 };
+            let reach = if gram[j * k + j] > 1e-200 { 1.0 / gram[j * k + j] } else { 0.0 };
+            let values = &mut x[j];
+            for i in 0..LANES {
+                let moved = values[i] + reach * descent[i];
+                values[i] = if moved > 0.0 { moved } else { 0.0 };
             }
         }
     }

@@ -42,6 +42,11 @@ impl Step for Exact<'_> {
                 solver.solve(&right.column(i).to_vec(), total(self.closure), &mut x, self.monitor)?;
                 factor.column_mut(i).iter_mut().zip(&x).for_each(|(value, &x)| *value = x);
             }
+            if self.closure {
+                // Similar spectra magnify the rounding in the table's sums.
+                let sums = factor.sum_axis(Axis(0));
+                factor /= &sums;
+            }
             Ok(())
         })
     }
@@ -93,25 +98,34 @@ impl Table<'_> {
 }
 
 /// Solves the columns that the table can, and returns the others.
+#[allow(clippy::needless_range_loop, reason = "plain loops vectorise in every build profile")]
 #[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
 fn settle(table: &Table, right: ArrayView2<f64>, mut factor: ArrayViewMut2<f64>) -> Vec<usize> {
     let length = right.ncols();
     let right: Vec<&[f64]> = right.outer_iter().filter_map(|row| row.to_slice()).collect();
     let mut factor: Vec<&mut [f64]> = factor.outer_iter_mut().filter_map(|row| row.into_slice()).collect();
-    let mut unsettled = Vec::new();
+    let (k, mut unsettled) = (right.len(), Vec::new());
     'columns: for i in 0..length {
-        let mut bits = factor.iter().rev().fold(0, |bits, row| bits << 1 | usize::from(row[i] > 0.0));
+        let mut bits = 0;
+        for j in 0..k {
+            bits |= usize::from(factor[j][i] > 0.0) << j;
+        }
         for _ in 0..=EXCHANGES {
             let Some(face) = table.faces[bits].get_or_init(|| table.face(bits)) else { break };
-            let mut found = face.offset;
-            for (slopes, row) in face.slopes.iter().zip(&right) {
-                let right = row[i];
-                found = std::array::from_fn(|j| found[j] + slopes[j] * right);
+            let (mut found, mut wrong) = (face.offset, 0);
+            for source in 0..k {
+                let (slopes, value) = (&face.slopes[source], right[source][i]);
+                for j in 0..WIDTH {
+                    found[j] += slopes[j] * value;
+                }
             }
-            let wrong = (0..WIDTH).fold(0, |wrong, j| wrong | usize::from(found[j] < 0.0) << j);
+            for j in 0..WIDTH {
+                wrong |= usize::from(found[j] < 0.0) << j;
+            }
             if wrong == 0 {
-                for (j, (row, found)) in factor.iter_mut().zip(found).enumerate() {
-                    row[i] = f64::from_bits(found.to_bits() * (bits >> j & 1) as u64);
+                for j in 0..k {
+                    // Without a branch, which the zeros of noisy data would keep surprising.
+                    factor[j][i] = f64::from_bits(found[j].to_bits() * (bits >> j & 1) as u64);
                 }
                 continue 'columns;
             }

@@ -1,6 +1,6 @@
 //! Known spectra and concentrations: their checks, and how a start is matched to them.
 
-use ndarray::{Array2, ArrayView1, ArrayView2, Axis};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, s};
 
 use super::alternate::{Factors, Step};
 use super::constrained::CLOSURE_SLACK;
@@ -10,10 +10,14 @@ use crate::error::{Result, ensure};
 use crate::linalg::Subspace;
 use crate::linalg::dense::{argmax, max_abs};
 use crate::monitor::Monitor;
+use crate::optimize::assign;
+
+/// The most ways of matching a start to the known values that are tried.
+pub const MATCHES: usize = 6;
 
 /// In the rows and the unit of the subspace.
 pub struct Known {
-    pub spectra: Vec<(usize, ndarray::Array1<f64>)>,
+    pub spectra: Vec<(usize, Array1<f64>)>,
     /// A row for each species; NaN where nothing is known.
     pub profiles: Option<Array2<f64>>,
 }
@@ -69,7 +73,8 @@ impl Known {
     }
 
     /// How unlike what is known of species `j` a species of the start is, from 0 to about 2.
-    fn mismatch(&self, j: usize, profile: ArrayView1<f64>, spectrum: ArrayView1<f64>) -> f64 {
+    /// Only under closure does the size of its profile mean anything.
+    fn mismatch(&self, j: usize, profile: ArrayView1<f64>, spectrum: ArrayView1<f64>, closure: bool) -> f64 {
         let squared_sine = |ab: f64, aa: f64, bb: f64| 1.0 - ab * ab / (aa * bb).max(1e-300);
         let of_spectra = self.spectrum(j).map_or(0.0, |known| {
             squared_sine(known.dot(&spectrum), known.dot(&known), spectrum.dot(&spectrum))
@@ -78,6 +83,7 @@ impl Known {
         let [ab, aa, bb] = moments(&pairs);
         let of_profiles = match pairs[..] {
             [] => 0.0,
+            _ if closure => (aa - 2.0 * ab + bb) / pairs.len() as f64,
             _ if aa == 0.0 => bb / (peak * peak * pairs.len() as f64),
             [(_, found)] => (1.0 - found / peak).powi(2),
             _ => squared_sine(ab, aa, bb),
@@ -85,32 +91,31 @@ impl Known {
         of_spectra + of_profiles
     }
 
-    /// Reorders the species of a start to match. Those left open follow the time of their maximum.
-    pub fn arrange(&self, start: &Factors) -> Factors {
+    /// The order of a start's species that matches best, then those one exchange away from it, the
+    /// likeliest first. Species of which nothing is known follow the time of their maximum.
+    pub fn likely_orders(&self, start: &Factors, closure: bool) -> Vec<Vec<usize>> {
         let k = start.spectra.nrows();
-        let mismatch = |(j, own)| self.mismatch(j, start.profiles.row(own), start.spectra.row(own));
-        let costs = Array2::from_shape_fn((k, k), mismatch);
         let peaks = start.profiles.map_axis(Axis(1), |profile| argmax(profile.iter().copied()));
-        let mut order: Vec<usize> = (0..k).collect();
-        order.sort_by_key(|&own| peaks[own]);
-        for _ in 0..k * k {
-            let pairs = || (0..k).flat_map(|a| (0..a).map(move |b| (a, b)));
-            let gain = |&(a, b): &(usize, usize)| {
-                let gain =
-                    costs[[a, order[a]]] + costs[[b, order[b]]] - costs[[a, order[b]]] - costs[[b, order[a]]];
-                gain + if peaks[order[a]] < peaks[order[b]] { 1e-9 } else { -1e-9 }
-            };
-            let Some((a, b)) =
-                pairs().max_by(|x, y| gain(x).total_cmp(&gain(y))).filter(|pair| gain(pair) > 0.0)
-            else {
-                break;
-            };
+        let costs = Array2::from_shape_fn((k, k), |(j, own)| {
+            let place = peaks.iter().filter(|&&peak| peak < peaks[own]).count();
+            let tie_break = 1e-9 * j.abs_diff(place).pow(2) as f64;
+            self.mismatch(j, start.profiles.row(own), start.spectra.row(own), closure) + tie_break
+        });
+        let best = assign(&costs);
+        let is_known = |j: usize| self.spectrum(j).is_some() || !self.pairs(j, start.profiles.row(j)).is_empty();
+        let is_known: Vec<bool> = (0..k).map(is_known).collect();
+        let pairs = (0..k).flat_map(|a| (0..a).map(move |b| (a, b)));
+        let mut exchanges: Vec<_> = pairs.filter(|&(a, b)| is_known[a] || is_known[b]).collect();
+        let loss = |&(a, b): &(usize, usize)| {
+            costs[[a, best[b]]] + costs[[b, best[a]]] - costs[[a, best[a]]] - costs[[b, best[b]]]
+        };
+        exchanges.sort_by(|x, y| loss(x).total_cmp(&loss(y)));
+        let exchanged = |(a, b)| {
+            let mut order = best.clone();
             order.swap(a, b);
-        }
-        Factors {
-            profiles: start.profiles.select(Axis(0), &order),
-            spectra: start.spectra.select(Axis(0), &order),
-        }
+            order
+        };
+        std::iter::once((0, 0)).chain(exchanges).take(MATCHES).map(exchanged).collect()
     }
 
     /// Brings a start to the unit of the known concentrations. The iterations would get there only
@@ -186,7 +191,7 @@ fn check_shapes(known: ArrayView2<f64>, rows: &[usize], settings: &McrSettings) 
         // Between two values, a profile with one maximum stays above the lower.
         let mut later = least.to_owned();
         later
-            .slice_mut(ndarray::s![..;-1])
+            .slice_mut(s![..;-1])
             .accumulate_axis_inplace(Axis(0), |&last, next| *next = next.max(last));
         least.accumulate_axis_inplace(Axis(0), |&last, next| *next = next.max(last));
         least.zip_mut_with(&later, |earlier, &later| *earlier = earlier.min(later));

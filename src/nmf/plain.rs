@@ -1,6 +1,6 @@
 //! Non-negative matrix factorisation.
 
-use super::alternate::{Alternation, Limits, Run, Step};
+use super::alternate::{Alternation, Factors, Limits, Step};
 use super::coordinate::{Hals, Multiplicative};
 use super::exact::Exact;
 use super::start::Start;
@@ -29,12 +29,13 @@ pub fn nmf(input: &Input, n_components: usize, settings: &NmfSettings) -> Result
     let subspace = input.subspace(n_components)?;
     let k = if start.is_given() { n_components } else { n_components.min(subspace.numerical_rank()) };
     let small = Compressed::new(&subspace, k);
-    let (mut factors, note) = start.factors(&small, k, monitor)?;
+    let mut first = start.run(&small, k, monitor)?;
     let is_multiplicative = solver == Solver::Multiplicative;
     let is_replay = matches!(start, Start::Given { concentrations: Some(_), spectra: Some(_) });
     if is_multiplicative && !is_replay {
         // That rule never leaves a zero.
-        for mut row in factors.profiles.outer_iter_mut().chain(factors.spectra.outer_iter_mut()) {
+        let Factors { profiles, spectra } = &mut first.factors;
+        for mut row in profiles.outer_iter_mut().chain(spectra.outer_iter_mut()) {
             let floor = 0.01 * row.mean().filter(|&mean| mean > 0.0).unwrap_or(0.01);
             row.mapv_inplace(|value| value.max(floor));
         }
@@ -51,13 +52,10 @@ pub fn nmf(input: &Input, n_components: usize, settings: &NmfSettings) -> Result
     let mut alternation = Alternation { profiles, spectra, extrapolate_above, limits, monitor };
     let run = match input.data.local().filter(|_| is_multiplicative && is_replay) {
         // From a full start the published iterates are expected, and the SVD would change them.
-        Some(matrix) => {
-            alternation.iterate(&Whole::new(matrix, &subspace, k, monitor), Run::from(factors))?
-        }
-        None => alternation.fit(&small, Some(input.data), Run::from(factors))?,
+        Some(matrix) => alternation.iterate(&Whole::new(matrix, &subspace, k, monitor), first)?,
+        None => alternation.fit(&small, Some(input.data), first)?,
     };
-    let mut found = run.into_resolution("nmf");
-    found.notes.extend(note);
+    let mut found = run.into_resolution("nmf", &subspace, &[]);
     found.keeps_order = start.is_given();
     found.scale_profiles_to_one();
     found.finish(input, &subspace, n_components)

@@ -2,17 +2,17 @@
 
 use ndarray::{Array1, Array2, ArrayRef2, ArrayView2, Axis, s};
 
-use super::alternate::{Alternation, Factors, Limits, Step, gram};
+use super::alternate::{Factors, Run, Step, gram, improve_spectra};
 use super::exact::Exact;
 use super::target::{Compressed, Target, product};
-use crate::error::{Result, ensure};
+use crate::error::{Error, Result, ensure};
 use crate::linalg::Subspace;
 use crate::linalg::dense::{argmax, max_abs};
 use crate::monitor::Monitor;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub enum Start<'a> {
-    /// Whichever of the next two fits better.
+    /// The purest spectra if they are nearly pure, else the purest channels.
     #[default]
     Auto,
     /// Right when each species is nearly alone in some spectrum, as on most maps.
@@ -23,10 +23,9 @@ pub enum Start<'a> {
     Given { concentrations: Option<ArrayView2<'a, f64>>, spectra: Option<ArrayView2<'a, f64>> },
 }
 
-/// The purest spectra are taken to be pure, and win, if what they leave unexplained beyond the noise
-/// is below this share of the weakest species. The purest channels often fit as well then, but only
-/// by taking what the species have in common out of their spectra.
-const NEARLY_PURE: f64 = 0.02;
+/// The purest spectra count as pure if what they leave unexplained, beyond the noise, is below this
+/// share of the weakest species and of what the purest channels leave.
+const NEARLY_PURE: f64 = 0.1;
 
 impl Start<'_> {
     pub fn is_given(&self) -> bool {
@@ -54,40 +53,41 @@ impl Start<'_> {
         Ok(())
     }
 
-    /// The first factors, and a note on where they come from.
-    pub fn factors(
-        &self,
-        small: &Compressed,
-        k: usize,
-        monitor: &Monitor,
-    ) -> Result<(Factors, Option<String>)> {
-        let noted = |factors, what: &str| Ok((factors, Some(format!("Started from the purest {what}."))));
-        match *self {
+    /// The first factors, with a note on where they come from.
+    pub fn run(&self, small: &Compressed, k: usize, monitor: &Monitor) -> Result<Run> {
+        let by_spectra = || from_spectra(small, purest_spectra(small, k), monitor);
+        let by_channels = || from_profiles(small, purest_profiles(small, k), monitor);
+        let (factors, origin) = match *self {
             Self::Given { concentrations, spectra } => {
-                Ok((given(small, concentrations, spectra, monitor)?, None))
+                return Ok(Run::new(given(small, concentrations, spectra, monitor)?));
             }
-            Self::PurestSpectra => noted(from_spectra(small, purest_spectra(small, k), monitor)?, "spectra"),
-            Self::PurestChannels => {
-                noted(from_profiles(small, purest_profiles(small, k), monitor)?, "channels")
-            }
+            Self::PurestSpectra => (by_spectra()?, "spectra"),
+            Self::PurestChannels => (by_channels()?, "channels"),
             Self::Auto => {
-                let unsolved = Array2::ones((k, small.scores.ncols()));
-                let mut by_spectra = Factors { profiles: unsolved, spectra: purest_spectra(small, k) };
-                let mut by_channels = from_profiles(small, purest_profiles(small, k), monitor)?;
-                let exact = || Exact { closure: false, monitor };
-                let (profiles, spectra, limits) =
-                    (&mut exact(), &mut exact(), Limits { max_iter: 1, tol: 0.0 });
-                let mut trial =
-                    Alternation { profiles, spectra, extrapolate_above: f64::INFINITY, limits, monitor };
-                let misfits = (trial.sweep(small, &mut by_spectra)?, trial.sweep(small, &mut by_channels)?);
+                // Pure spectra go first. The purest channels often fit as well as they do, but only
+                // by taking what the species have in common out of their spectra.
+                let mut first = by_spectra()?;
                 let weakest = small.subspace.singular_values[k - 1].powi(2);
-                match misfits.0 <= misfits.1 + NEARLY_PURE * weakest + 1e-13 * small.total() {
-                    true => noted(by_spectra, "spectra"),
-                    false => noted(by_channels, "channels"),
+                let impurity = unexplained(small, &mut first, monitor)? - NEARLY_PURE * weakest;
+                if impurity <= 1e-13 * small.total() {
+                    (first, "spectra")
+                } else {
+                    let mut second = by_channels()?;
+                    second.profiles =
+                        partner(&second.spectra, &small.against_spectra(&second.spectra)?, monitor)?;
+                    let is_better = NEARLY_PURE * unexplained(small, &mut second, monitor)? < impurity;
+                    if is_better { (second, "channels") } else { (first, "spectra") }
                 }
             }
-        }
+        };
+        Ok(Run { notes: vec![format!("Started from the purest {origin}.")], ..Run::new(factors) })
     }
+}
+
+/// Refits the spectra, and returns by how much the squared misfit then exceeds that of the SVD.
+fn unexplained(small: &Compressed, factors: &mut Factors, monitor: &Monitor) -> Result<f64> {
+    let misfit = improve_spectra(&mut Exact { closure: false, monitor }, small, factors)?;
+    Ok(misfit - small.subspace.residual(factors.spectra.nrows()))
 }
 
 fn given(
@@ -116,9 +116,7 @@ fn given(
         }
         (Some(profiles), None) => from_profiles(small, unit(profiles).0, monitor),
         (None, Some((spectra, _))) => from_spectra(small, spectra, monitor),
-        (None, None) => {
-            Err(crate::error::Error::Invalid("init holds neither concentrations nor spectra".into()))
-        }
+        (None, None) => Err(Error::Invalid("init holds neither concentrations nor spectra".into())),
     }
 }
 
@@ -183,16 +181,18 @@ fn extremes(mut points: Array2<f64>, subspace: &Subspace) -> Vec<usize> {
 }
 
 /// Scales each spectrum onto the plane in which the data lie if their concentrations sum to one.
-pub fn scale_for_closure(small: &Compressed, spectra: &mut Array2<f64>) {
-    let subspace = small.subspace;
+pub fn scale_for_closure(small: &Compressed, factors: &mut Factors) {
+    let (subspace, Factors { profiles, spectra }) = (small.subspace, factors);
     let rank = spectra.nrows().min(subspace.numerical_rank());
     let sums = small.scores.slice(s![..rank, ..]).sum_axis(Axis(1));
     let normal = &sums / &subspace.singular_values.slice(s![..rank]).mapv(|value| value * value);
     let typical = subspace.singular_values[0] / (small.scores.ncols() as f64).sqrt();
-    for mut spectrum in spectra.outer_iter_mut() {
+    for (mut profile, mut spectrum) in profiles.outer_iter_mut().zip(spectra.outer_iter_mut()) {
         let height = small.basis.slice(s![..rank, ..]).dot(&spectrum).dot(&normal);
         let size = spectrum.dot(&spectrum).sqrt() / typical;
         // A spectrum that points along the plane, or away from it, gets the size of the data.
-        spectrum /= if height > 1e-3 * size { height } else { size.max(1e-150) };
+        let excess = if height > 1e-3 * size { height } else { size.max(1e-150) };
+        spectrum /= excess;
+        profile *= excess;
     }
 }
