@@ -14,6 +14,9 @@ pub const NEGLIGIBLE: f64 = 1e-8;
 /// The data are read again if that could lower the squared misfit by this share.
 const WORTH_READING: f64 = 1e-4;
 
+/// Inexact steps can circle without settling: this many iterations without a new low end the run.
+const PATIENCE: usize = 50;
+
 /// Both have a row for each species, and are in row-major order.
 #[derive(Clone)]
 pub struct Factors {
@@ -42,6 +45,7 @@ pub struct Alternation<'a> {
     pub monitor: &'a Monitor,
 }
 
+#[derive(Clone)]
 pub struct Run {
     pub factors: Factors,
     /// Squared.
@@ -58,7 +62,8 @@ impl Run {
 
     pub fn reordered(&self, order: &[usize]) -> Self {
         let select = |factor: &Array2<f64>| factor.select(Axis(0), order);
-        let factors = Factors { profiles: select(&self.factors.profiles), spectra: select(&self.factors.spectra) };
+        let factors =
+            Factors { profiles: select(&self.factors.profiles), spectra: select(&self.factors.spectra) };
         Self { factors, notes: self.notes.clone(), ..*self }
     }
 
@@ -115,6 +120,7 @@ impl Alternation<'_> {
         let Limits { max_iter, tol } = self.limits;
         let (mut weight, mut ceiling, mut is_ahead) = (0.3_f64, 1.0_f64, false);
         let (mut trial, mut calm) = (run.factors.clone(), 0);
+        let mut lowest = (f64::INFINITY, run.n_iter);
         (run.misfit, run.converged) = (f64::INFINITY, false);
         self.monitor.begin("alternating", max_iter.saturating_sub(run.n_iter));
         while run.n_iter < max_iter && !run.converged {
@@ -131,7 +137,9 @@ impl Alternation<'_> {
                 calm = if is_small { calm + 1 } else { 0 };
                 // With momentum, one small gain may be a turning point or a fresh start.
                 is_ahead = gain.is_finite() && misfit > self.extrapolate_above;
-                run.converged = calm >= if is_ahead { 3 } else { 1 };
+                lowest = if misfit < lowest.0 { (misfit, run.n_iter) } else { lowest };
+                let is_circling = tol > 0.0 && run.n_iter >= lowest.1 + PATIENCE;
+                run.converged = is_circling || calm >= if is_ahead { 3 } else { 1 };
                 (weight, ceiling) = ((weight * 1.1).min(ceiling), (ceiling * 1.03).min(1.0));
                 run.misfit = misfit;
                 let reach = if is_ahead { weight } else { 0.0 };

@@ -30,10 +30,11 @@ pub struct Exact<'a> {
 impl Step for Exact<'_> {
     fn improve(&mut self, gram: &Array2<f64>, right: &Array2<f64>, factor: &mut Array2<f64>) -> Result<()> {
         let k = gram.nrows();
-        let faces = (0..if k <= WIDTH { 1 << k } else { 0 }).map(|_| OnceLock::new()).collect();
+        let is_worth_it = k <= WIDTH && right.ncols() >= 4 * k;
+        let faces = (0..if is_worth_it { 1 << k } else { 0 }).map(|_| OnceLock::new()).collect();
         let table = Table { gram, closure: self.closure, faces };
         in_chunks(right, factor, self.monitor, |right, mut factor| {
-            let unsettled = match k <= WIDTH {
+            let unsettled = match is_worth_it {
                 true => settle(&table, right, factor.view_mut()),
                 false => (0..right.ncols()).collect(),
             };
@@ -148,4 +149,22 @@ pub fn reduced(
     free.iter().for_each(|&j| couplings.column_mut(j).fill(0.0));
     let right = right.select(Axis(0), free) - couplings.dot(&factor);
     (own, right.as_standard_layout().into_owned())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{assert_close, random};
+
+    proptest::proptest! {
+        #[test]
+        fn the_table_agrees_with_the_active_set_from_any_start(seed in 0u64..9999, k in 1usize..11, closure: bool) {
+            let (a, monitor) = (random(seed, k, 14), &Monitor::default());
+            let (gram, right) = (a.dot(&a.t()), a.dot(&(random(seed + 1, 14, 40) - 0.2)));
+            let mut found = random(seed + 2, k, 40) - 0.5;
+            Exact { closure, monitor }.improve(&gram, &right, &mut found).unwrap();
+            let expected = Nnls::new(&gram).solve_rows(&right.t(), total(closure), monitor).unwrap();
+            assert_close(&found, &expected.t(), 1e-9);
+        }
+    }
 }

@@ -1,21 +1,18 @@
-//! Known spectra and concentrations: their checks, and how a start is matched to them.
+//! Known spectra and concentrations: their checks, and the step for the other spectra.
 
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, s};
 
-use super::alternate::{Factors, Step};
+use super::alternate::Step;
 use super::constrained::CLOSURE_SLACK;
 use super::exact::{Exact, reduced};
 use super::mcr::McrSettings;
 use crate::error::{Result, ensure};
 use crate::linalg::Subspace;
-use crate::linalg::dense::{argmax, max_abs};
+use crate::linalg::dense::max_abs;
 use crate::monitor::Monitor;
-use crate::optimize::assign;
-
-/// The most ways of matching a start to the known values that are tried.
-pub const MATCHES: usize = 6;
 
 /// In the rows and the unit of the subspace.
+#[derive(Default)]
 pub struct Known {
     pub spectra: Vec<(usize, Array1<f64>)>,
     /// A row for each species; NaN where nothing is known.
@@ -52,18 +49,17 @@ impl Known {
         Ok(Self { spectra, profiles })
     }
 
+    pub fn count(&self) -> usize {
+        let concentrations = self.profiles.iter().flatten().filter(|value| !value.is_nan()).count();
+        concentrations + self.spectra.iter().map(|(_, spectrum)| spectrum.len()).sum::<usize>()
+    }
+
     pub fn is_empty(&self) -> bool {
         self.spectra.is_empty() && self.profiles.is_none()
     }
 
-    fn spectrum(&self, j: usize) -> Option<ArrayView1<'_, f64>> {
+    pub fn spectrum(&self, j: usize) -> Option<ArrayView1<'_, f64>> {
         self.spectra.iter().find(|known| known.0 == j).map(|known| known.1.view())
-    }
-
-    /// Pairs of a known concentration of species `j` and the value of `profile` there.
-    fn pairs(&self, j: usize, profile: ArrayView1<f64>) -> Vec<(f64, f64)> {
-        let known = self.profiles.iter().flat_map(|known| known.row(j));
-        known.zip(profile).filter(|pair| !pair.0.is_nan()).map(|(&known, &found)| (known, found)).collect()
     }
 
     /// Whether what is known of species `j` fixes its scale.
@@ -72,73 +68,9 @@ impl Known {
             || self.profiles.as_ref().is_some_and(|known| known.row(j).iter().any(|&value| value > 0.0))
     }
 
-    /// How unlike what is known of species `j` a species of the start is, from 0 to about 2.
-    /// Only under closure does the size of its profile mean anything.
-    fn mismatch(&self, j: usize, profile: ArrayView1<f64>, spectrum: ArrayView1<f64>, closure: bool) -> f64 {
-        let squared_sine = |ab: f64, aa: f64, bb: f64| 1.0 - ab * ab / (aa * bb).max(1e-300);
-        let of_spectra = self.spectrum(j).map_or(0.0, |known| {
-            squared_sine(known.dot(&spectrum), known.dot(&known), spectrum.dot(&spectrum))
-        });
-        let (pairs, peak) = (self.pairs(j, profile), max_abs(&profile).max(1e-150));
-        let [ab, aa, bb] = moments(&pairs);
-        let of_profiles = match pairs[..] {
-            [] => 0.0,
-            _ if closure => (aa - 2.0 * ab + bb) / pairs.len() as f64,
-            _ if aa == 0.0 => bb / (peak * peak * pairs.len() as f64),
-            [(_, found)] => (1.0 - found / peak).powi(2),
-            _ => squared_sine(ab, aa, bb),
-        };
-        of_spectra + of_profiles
-    }
-
-    /// The order of a start's species that matches best, then those one exchange away from it, the
-    /// likeliest first. Species of which nothing is known follow the time of their maximum.
-    pub fn likely_orders(&self, start: &Factors, closure: bool) -> Vec<Vec<usize>> {
-        let k = start.spectra.nrows();
-        let peaks = start.profiles.map_axis(Axis(1), |profile| argmax(profile.iter().copied()));
-        let costs = Array2::from_shape_fn((k, k), |(j, own)| {
-            let place = peaks.iter().filter(|&&peak| peak < peaks[own]).count();
-            let tie_break = 1e-9 * j.abs_diff(place).pow(2) as f64;
-            self.mismatch(j, start.profiles.row(own), start.spectra.row(own), closure) + tie_break
-        });
-        let best = assign(&costs);
-        let is_known = |j: usize| self.spectrum(j).is_some() || !self.pairs(j, start.profiles.row(j)).is_empty();
-        let is_known: Vec<bool> = (0..k).map(is_known).collect();
-        let pairs = (0..k).flat_map(|a| (0..a).map(move |b| (a, b)));
-        let mut exchanges: Vec<_> = pairs.filter(|&(a, b)| is_known[a] || is_known[b]).collect();
-        let loss = |&(a, b): &(usize, usize)| {
-            costs[[a, best[b]]] + costs[[b, best[a]]] - costs[[a, best[a]]] - costs[[b, best[b]]]
-        };
-        exchanges.sort_by(|x, y| loss(x).total_cmp(&loss(y)));
-        let exchanged = |(a, b)| {
-            let mut order = best.clone();
-            order.swap(a, b);
-            order
-        };
-        std::iter::once((0, 0)).chain(exchanges).take(MATCHES).map(exchanged).collect()
-    }
-
-    /// Brings a start to the unit of the known concentrations. The iterations would get there only
-    /// slowly, since a few known values pull against all the other spectra.
-    pub fn rescale(&self, start: &mut Factors) {
-        for (j, profile) in start.profiles.outer_iter().enumerate() {
-            let [ab, aa, _] = moments(&self.pairs(j, profile));
-            let largest = self.profiles.as_ref().map_or(0.0, |known| max_abs(&known.row(j)));
-            if aa > 0.0 {
-                let ratio = (ab / aa).max(1e-3 * max_abs(&profile) / largest);
-                start.spectra.row_mut(j).mapv_inplace(|value| value * ratio);
-            }
-        }
-    }
-
     pub fn impose_spectra(&self, spectra: &mut Array2<f64>) {
         self.spectra.iter().for_each(|(j, spectrum)| spectra.row_mut(*j).assign(spectrum));
     }
-}
-
-/// The sums of `a b`, `a²` and `b²`.
-fn moments(pairs: &[(f64, f64)]) -> [f64; 3] {
-    pairs.iter().fold([0.0; 3], |[ab, aa, bb], (a, b)| [ab + a * b, aa + a * a, bb + b * b])
 }
 
 /// The best non-negative spectra beside the known ones.
@@ -190,9 +122,7 @@ fn check_shapes(known: ArrayView2<f64>, rows: &[usize], settings: &McrSettings) 
     for (j, mut least) in least.columns_mut().into_iter().enumerate().filter(|_| settings.unimodal) {
         // Between two values, a profile with one maximum stays above the lower.
         let mut later = least.to_owned();
-        later
-            .slice_mut(s![..;-1])
-            .accumulate_axis_inplace(Axis(0), |&last, next| *next = next.max(last));
+        later.slice_mut(s![..;-1]).accumulate_axis_inplace(Axis(0), |&last, next| *next = next.max(last));
         least.accumulate_axis_inplace(Axis(0), |&last, next| *next = next.max(last));
         least.zip_mut_with(&later, |earlier, &later| *earlier = earlier.min(later));
         for (i, (&value, &least)) in known.column(j).iter().zip(&least).enumerate() {
@@ -210,15 +140,16 @@ fn check_shapes(known: ArrayView2<f64>, rows: &[usize], settings: &McrSettings) 
         let (sum, is_full) = (known.fold(0.0, |sum, value| sum + value.max(0.0)), !known.sum().is_nan());
         ensure!(
             sum <= 1.0 + CLOSURE_SLACK && (!is_full || sum >= 1.0 - CLOSURE_SLACK),
-            "known_concentrations contradict closure: those in row {} sum to {sum}, not to one; give fractions \
+            "known_concentrations contradict closure: they sum to {} in row {}, not to one; give fractions \
              or drop closure",
+            sum as f32,
             rows[i]
         );
         ensure!(
             least.sum() <= 1.0 + CLOSURE_SLACK,
             "known_concentrations contradict closure and unimodal together: profiles with one maximum sum to at \
              least {} in row {}; correct the values or drop a constraint",
-            least.sum(),
+            least.sum() as f32,
             rows[i]
         );
     }

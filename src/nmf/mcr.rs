@@ -4,7 +4,8 @@ use ndarray::{ArrayView1, ArrayView2};
 
 use super::alternate::{Alternation, Limits, NEGLIGIBLE, Run, gram};
 use super::constrained::Profiles;
-use super::known::{Known, MATCHES, Spectra};
+use super::known::{Known, Spectra};
+use super::matching::MATCHES;
 use super::start::{Start, scale_for_closure};
 use super::target::{Compressed, Target, Whole};
 use crate::error::{Result, ensure};
@@ -13,6 +14,9 @@ use crate::linalg::dense::max_abs;
 use crate::linalg::{Source, Subspace};
 use crate::monitor::Monitor;
 use crate::resolution::{Constraints, Resolution};
+
+/// Enough to tell a wrong match of a start to the known values from the right one.
+const TRIAL_ITERATIONS: usize = 100;
 
 /// Starts and known values are in the rows and the unit of the data.
 #[derive(Clone, Copy, Debug)]
@@ -77,17 +81,17 @@ fn alternate(
     let known = Known::new(settings, subspace, n_components)?;
     let keeps_order = start.is_given() || !known.is_empty();
     let k = if keeps_order { n_components } else { n_components.min(subspace.numerical_rank()) };
-    let problem = Problem { small: Compressed::new(subspace, k), known, settings, monitor };
-    let first = problem.start(start, k)?;
-    let mut run = match start.is_given() || problem.known.is_empty() {
-        true => problem.fit(first, data)?,
-        false => problem.fit_matched(first, data)?,
-    };
+    let problem = Problem { small: &Compressed::new(subspace, k), known: &known, settings, monitor };
+    let mut first = problem.start(start, k)?;
+    if !start.is_given() && !known.is_empty() {
+        first = problem.match_species(first)?;
+    }
+    let mut run = problem.fit(first, data, settings.limits)?;
     if !closure {
         let species = run.factors.profiles.outer_iter_mut().zip(run.factors.spectra.outer_iter_mut());
         for (j, (mut profile, mut spectrum)) in species.enumerate() {
             let peak = max_abs(&profile);
-            if peak > 0.0 && !problem.known.fixes_scale(j) {
+            if peak > 0.0 && !known.fixes_scale(j) {
                 profile /= peak;
                 spectrum *= peak;
             }
@@ -96,46 +100,49 @@ fn alternate(
     let imposed = [
         (closure, "closure"),
         (unimodal, "unimodal"),
-        (!problem.known.spectra.is_empty(), "known_spectra"),
-        (problem.known.profiles.is_some(), "known_concentrations"),
+        (!known.spectra.is_empty(), "known_spectra"),
+        (known.profiles.is_some(), "known_concentrations"),
     ];
     let imposed: Vec<&str> = imposed.into_iter().filter_map(|(holds, name)| holds.then_some(name)).collect();
     let constraints = Constraints { closure, unimodal, ..Constraints::default() };
     Ok(Resolution { constraints, keeps_order, ..run.into_resolution("mcr_als", subspace, &imposed) })
 }
 
-struct Problem<'a> {
-    small: Compressed<'a>,
-    known: Known,
-    settings: &'a McrSettings<'a>,
+#[derive(Clone, Copy)]
+struct Problem<'a, 'b, 'c> {
+    small: &'a Compressed<'c>,
+    known: &'a Known,
+    settings: &'a McrSettings<'b>,
     monitor: &'a Monitor,
 }
 
-impl Problem<'_> {
+impl Problem<'_, '_, '_> {
     fn start(&self, start: Start, k: usize) -> Result<Run> {
-        let mut run = start.run(&self.small, k, self.monitor)?;
+        let mut run = start.run(self.small, k, self.monitor)?;
         if self.settings.closure {
-            scale_for_closure(&self.small, &mut run.factors);
+            scale_for_closure(self.small, &mut run.factors);
         }
         Ok(run)
     }
 
-    fn fit(&self, mut run: Run, data: Option<&dyn Source>) -> Result<Run> {
-        let Self { small, known, settings, monitor } = self;
-        let (McrSettings { closure, unimodal, limits, .. }, k) = (**settings, run.factors.spectra.nrows());
-        if !closure {
-            known.rescale(&mut run.factors);
-        }
+    fn fit(&self, mut run: Run, data: Option<&dyn Source>, limits: Limits) -> Result<Run> {
+        let Self { small, known, settings, monitor } = *self;
+        let (McrSettings { closure, unimodal, .. }, k) = (*settings, run.factors.spectra.nrows());
+        known.calibrate(small, &mut run.factors.spectra, closure)?;
         known.impose_spectra(&mut run.factors.spectra);
-        let profiles = &mut Profiles::new(closure, unimodal, known.profiles.as_ref().map(|known| known.view()), monitor);
+        let profiles =
+            &mut Profiles::new(closure, unimodal, known.profiles.as_ref().map(|known| known.view()), monitor);
         let spectra = &mut Spectra { known, monitor };
         // Once little but noise is left, momentum would carry the species off along a flat valley.
         let extrapolate_above = 2.0 * small.subspace.residual(k);
-        let mut run = Alternation { profiles, spectra, extrapolate_above, limits, monitor }.fit(small, data, run)?;
+        let mut run =
+            Alternation { profiles, spectra, extrapolate_above, limits, monitor }.fit(small, data, run)?;
         if closure && unimodal {
             let found = &mut run.factors;
             let right = match data.and_then(Source::local) {
-                Some(matrix) => Whole::new(matrix, small.subspace, k, monitor).against_spectra(&found.spectra)?,
+                Some(matrix) => {
+                    Whole::new(matrix, small.subspace, k, monitor).against_spectra(&found.spectra)?
+                }
                 None => small.against_spectra(&found.spectra)?,
             };
             profiles.solve(&gram(&found.spectra), &right, &mut found.profiles)?;
@@ -144,33 +151,39 @@ impl Problem<'_> {
     }
 
     /// A few known values may not tell which species of a start is which. A wrong match shows in
-    /// the misfit, and then the next likeliest are tried, from both kinds of start.
-    fn fit_matched(&self, first: Run, data: Option<&dyn Source>) -> Result<Run> {
-        let k = first.factors.spectra.nrows();
-        let orders = |start: &Run| self.known.likely_orders(&start.factors, self.settings.closure);
-        let mut best = self.fit(first.reordered(&orders(&first)[0]), data);
-        let good = 1.5 * self.small.subspace.residual(k) + NEGLIGIBLE * self.small.total();
-        let misfit = |run: &Result<Run>| run.as_ref().map_or(f64::INFINITY, |run| run.misfit);
-        if misfit(&best) <= good {
-            return best;
+    /// the misfit of a short run, and then the next likeliest are tried, from both kinds of start.
+    fn match_species(&self, first: Run) -> Result<Run> {
+        let (k, limits) = (first.factors.spectra.nrows(), self.settings.limits);
+        let short = Limits { max_iter: TRIAL_ITERATIONS.min(limits.max_iter / 2), ..limits };
+        let nothing = Known::default();
+        let unbound = Problem { known: &nothing, ..*self }.fit(first.clone(), None, short)?;
+        // A known value cannot follow the noise, and so costs about its variance even when it is right.
+        let price = 2.0 * self.known.count() as f64 * self.small.subspace.noise(k).powi(2);
+        let good = 1.02 * unbound.misfit + price + NEGLIGIBLE * self.small.total();
+        let mut starts = vec![first];
+        if matches!(self.settings.start, Start::Auto) {
+            let others = [self.start(Start::PurestSpectra, k)?, self.start(Start::PurestChannels, k)?];
+            let own = starts[0].notes.clone();
+            starts.extend(others.into_iter().filter(|other| other.notes != own));
         }
-        let starts = match self.settings.start {
-            Start::Auto => vec![self.start(Start::PurestSpectra, k)?, self.start(Start::PurestChannels, k)?],
-            _ => vec![first],
-        };
+        let orders = |start: &Run| self.known.likely_orders(&start.factors, self.settings.closure);
         let orders: Vec<_> = starts.iter().map(orders).collect();
-        let tries = (0..MATCHES).flat_map(|rank| (0..starts.len()).map(move |start| (start, rank)));
-        for (start, order) in tries.filter_map(|(start, rank)| Some((&starts[start], orders[start].get(rank)?))) {
+        let tries = (0..MATCHES).flat_map(|rank| {
+            starts.iter().zip(&orders).map(move |(start, orders)| (start, orders.get(rank)))
+        });
+        let mut best = starts[0].reordered(&orders[0][0]);
+        for (start, order) in tries.filter_map(|(start, order)| Some((start, order?))) {
             // Constraints that could not be met from one start may be from another.
-            let run = self.fit(start.reordered(order), data);
-            self.monitor.check()?;
-            if misfit(&run) < 0.9 * misfit(&best) {
+            if let Ok(run) = self.fit(start.reordered(order), None, short)
+                && run.misfit < 0.99 * best.misfit
+            {
                 best = run;
             }
-            if misfit(&best) <= good {
+            self.monitor.check()?;
+            if best.misfit <= good {
                 break;
             }
         }
-        best
+        Ok(best)
     }
 }

@@ -8,6 +8,7 @@ mod constrained;
 mod coordinate;
 mod exact;
 mod known;
+mod matching;
 mod mcr;
 mod plain;
 mod start;

@@ -170,3 +170,28 @@ impl Target for Whole<'_> {
         self.subspace.total()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{assert_close, random};
+
+    #[test]
+    fn products_skip_empty_rows_and_fill_gaps_whether_tall_or_wide() {
+        for (n, m) in [(2500, 60), (60, 2500)] {
+            let (complete, monitor) = (random(1, n, 3).dot(&random(2, 3, m)), &Monitor::default());
+            let mut data = complete.clone();
+            data.row_mut(4).fill(0.0);
+            data.row_mut(n - 1).fill(f64::NAN);
+            (data[[7, 9]], data[[n - 2, m - 1]]) = (f64::NAN, f64::NAN);
+            let subspace = Subspace::new(&Matrix::new(data.view()), 3, monitor).unwrap();
+            let kept = complete.select(Axis(0), &subspace.kept_rows) / subspace.scale;
+            let (profiles, spectra) = (random(3, 3, n - 2), random(4, 3, m));
+            let whole = Whole::new(Matrix::new(data.view()), &subspace, 3, monitor);
+            for target in [&whole as &dyn Target, &Compressed::new(&subspace, 3)] {
+                assert_close(&target.against_spectra(&spectra).unwrap(), &spectra.dot(&kept.t()), 1e-3);
+                assert_close(&target.against_profiles(&profiles).unwrap(), &profiles.dot(&kept), 1e-3);
+            }
+        }
+    }
+}

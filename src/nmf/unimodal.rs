@@ -74,3 +74,52 @@ impl Unimodal {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::random;
+
+    fn is_unimodal(values: &[f64]) -> bool {
+        values.windows(2).skip_while(|pair| pair[0] <= pair[1]).all(|pair| pair[0] >= pair[1])
+    }
+
+    fn cost(a: &[f64], b: &[f64]) -> f64 {
+        a.iter().zip(b).map(|(a, b)| (a - b).powi(2)).sum()
+    }
+
+    /// The best fit is level on runs, so trying every way to cut the values into runs finds it.
+    fn least_cost(values: &[f64], known: &[f64]) -> f64 {
+        let n = values.len();
+        let fit = |cuts: usize| {
+            let mut fit = Vec::new();
+            for end in (1..=n).filter(|&end| end == n || cuts >> end & 1 == 1) {
+                let run = fit.len()..end;
+                let mean = values[run.clone()].iter().sum::<f64>() / run.len() as f64;
+                fit.resize(
+                    end,
+                    known[run].iter().copied().find(|value| !value.is_nan()).unwrap_or(mean.max(0.0)),
+                );
+            }
+            fit
+        };
+        let keeps_known =
+            |fit: &[f64]| fit.iter().zip(known).all(|(fit, known)| known.is_nan() || fit == known);
+        let feasible = (0..1 << n).map(fit).filter(|fit| is_unimodal(fit) && keeps_known(fit));
+        feasible.map(|fit| cost(&fit, values)).fold(f64::INFINITY, f64::min)
+    }
+
+    proptest::proptest! {
+        #[test]
+        fn no_unimodal_profile_through_the_known_values_fits_better(seed in 0u64..9999, n in 1usize..9) {
+            let draws = random(seed, 2, n);
+            let values = (&draws.row(0) - 0.3).to_vec();
+            let hump = |i: usize| 0.6 - 0.07 * i.abs_diff(seed as usize % n) as f64;
+            let known: Vec<f64> = (0..n).map(|i| if draws[[1, i]] < 0.3 { hump(i) } else { f64::NAN }).collect();
+            let mut fit = values.clone();
+            Unimodal::default().fit(&mut fit, Some(&known), None);
+            assert!(is_unimodal(&fit) && (0..n).all(|i| fit[i] >= 0.0 && (known[i].is_nan() || fit[i] == known[i])));
+            assert!((cost(&fit, &values) - least_cost(&values, &known)).abs() < 1e-12);
+        }
+    }
+}

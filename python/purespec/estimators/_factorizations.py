@@ -73,7 +73,9 @@ class _Factorization(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEsti
         check_is_fitted(self)
         concentrations = check_array(X)
         if concentrations.shape[1] != self.n_components_:
-            raise ValueError(f"X has {concentrations.shape[1]} columns; it needs one for each of {self.n_components_} species")
+            raise ValueError(
+                f"X has {concentrations.shape[1]} columns; it needs one for each of {self.n_components_} species"
+            )
         spectra: Floats = concentrations @ self.components_
         return spectra
 
