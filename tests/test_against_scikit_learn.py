@@ -1,10 +1,11 @@
 import numpy as np
+import purespec as ps
 import pytest
 
-import purespec as ps
-
 decomposition = pytest.importorskip("sklearn.decomposition")
-pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::sklearn.exceptions.ConvergenceWarning", "ignore:.*rise above the noise"
+)
 
 
 def reaction(seed, overlap=0.6, noise=0.4):
@@ -26,7 +27,6 @@ CASES = {
 }
 
 
-@pytest.mark.filterwarnings("ignore:.*rise above the noise")
 @pytest.mark.parametrize("name", CASES)
 def test_the_misfit_is_no_worse(name):
     make, n_components = CASES[name]

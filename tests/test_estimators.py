@@ -5,19 +5,19 @@ import sys
 
 import numpy as np
 import pandas as pd
+import purespec as ps
 import pytest
+from purespec import estimators
 from sklearn.base import clone
 from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import GridSearchCV, KFold
 from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import check_estimator
 
-import purespec as ps
-from purespec import estimators
-
 FUNCTIONS = {
     estimators.NMF: ps.nmf,
     estimators.MCRALS: ps.mcr_als,
+    estimators.PCCANMF: ps.pcca_nmf,
     estimators.SeparableNMF: ps.separable_nmf,
 }
 each_estimator = pytest.mark.parametrize("kind", FUNCTIONS)
@@ -67,12 +67,13 @@ def test_labels_survive_a_clone_a_pickle_and_set_output(kind, truth):
         fitted.transform(frame.iloc[:, ::-1])
 
 
-@pytest.mark.parametrize("kind", [estimators.NMF, estimators.MCRALS, estimators.SeparableNMF])
+@each_estimator
+@pytest.mark.filterwarnings("ignore")
 def test_a_parallel_grid_search_finds_the_number_of_species(kind, truth):
     step = f"{kind.__name__.lower()}__n_components"
     folds = KFold(2, shuffle=True, random_state=0)
     search = GridSearchCV(make_pipeline(kind(), LinearRegression()), {step: [1, 3]}, cv=folds, n_jobs=2)
-    search.fit(truth.series.data, truth.concentrations[:, 1])
+    search.fit(pd.DataFrame(truth.series.data, truth.series.times), truth.concentrations[:, 1])
     assert search.best_params_ == {step: 3}
     assert search.best_score_ > 0.999
 

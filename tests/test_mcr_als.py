@@ -1,10 +1,9 @@
 import itertools
 
 import numpy as np
+import purespec as ps
 import pytest
 from scipy.optimize import minimize, nnls
-
-import purespec as ps
 
 
 def chain(seed=0, noise=0.1, n_spectra=60):

@@ -1,11 +1,11 @@
 import tracemalloc
 
 import numpy as np
+import purespec as ps
 import pytest
 
-import purespec as ps
-
 SOLVERS = ["hals", "als", "mu"]
+pure_noise = pytest.mark.filterwarnings("ignore:.*rise above the noise")
 
 
 def chain(**options):
@@ -28,6 +28,7 @@ def worst_slope(data, result):
 
 @pytest.mark.parametrize("solver", ["hals", "als"])
 @pytest.mark.parametrize("shape", [(120, 40), (40, 120)])
+@pure_noise
 def test_data_of_full_rank_reach_a_stationary_point_of_the_whole_problem(solver, shape):
     data = np.random.default_rng(0).random(shape) - 0.1
     assert worst_slope(data, ps.nmf(data, 4, solver=solver, tol=1e-12)) < 1e-5
@@ -104,6 +105,7 @@ def test_signed_data_are_not_fitted_badly_in_silence():
         ps.nmf(truth.concentrations @ (truth.spectra - truth.spectra[::-1] * 0.8), 3)
 
 
+@pure_noise
 def test_the_thread_count_does_not_change_the_answer():
     data, answers = np.random.default_rng(0).random((9000, 30)), []
     try:
@@ -116,6 +118,7 @@ def test_the_thread_count_does_not_change_the_answer():
 
 
 @pytest.mark.parametrize("dtype", ["f4", ">u2"])
+@pure_noise
 def test_a_memory_map_gives_the_answer_of_its_values_without_a_copy_in_python(tmp_path, dtype):
     mapped = np.memmap(tmp_path / "counts", dtype, "w+", shape=(4000, 100))
     mapped[:] = np.random.default_rng(0).integers(0, 1000, mapped.shape)

@@ -18,6 +18,19 @@ use crate::monitor::Monitor;
 /// How far known fractions may miss a sum of one, as those in single precision do.
 pub const CLOSURE_SLACK: f64 = 1e-6;
 
+/// The Gram matrix and the right-hand sides of a [`Step`].
+type Quadratic<'a> = (&'a Array2<f64>, &'a Array2<f64>);
+
+#[derive(Clone, Copy)]
+struct Effort {
+    tolerance: f64,
+    steps: usize,
+}
+
+/// Enough while the spectra still change, since each call resumes where the last one ended.
+const ROUGH: Effort = Effort { tolerance: 1e-5, steps: 30 };
+const FULL: Effort = Effort { tolerance: 1e-10, steps: 3000 };
+
 pub struct Profiles<'a> {
     closure: bool,
     unimodal: bool,
@@ -35,7 +48,7 @@ pub struct Profiles<'a> {
 
 impl Step for Profiles<'_> {
     fn improve(&mut self, gram: &Array2<f64>, right: &Array2<f64>, factor: &mut Array2<f64>) -> Result<()> {
-        self.descend(gram, right, factor, 1e-5, 30)
+        self.descend((gram, right), factor, ROUGH)
     }
 }
 
@@ -61,7 +74,7 @@ impl<'a> Profiles<'a> {
 
     /// Like a step, but to full precision, and with every constraint met to rounding.
     pub fn solve(&mut self, gram: &Array2<f64>, right: &Array2<f64>, factor: &mut Array2<f64>) -> Result<()> {
-        self.descend(gram, right, factor, 1e-10, 3000)?;
+        self.descend((gram, right), factor, FULL)?;
         if self.closure && self.unimodal {
             let miss = self.close_in_order(factor);
             ensure!(
@@ -73,14 +86,7 @@ impl<'a> Profiles<'a> {
         Ok(())
     }
 
-    fn descend(
-        &mut self,
-        gram: &Array2<f64>,
-        right: &Array2<f64>,
-        factor: &mut Array2<f64>,
-        tolerance: f64,
-        most: usize,
-    ) -> Result<()> {
+    fn descend(&mut self, (gram, right): Quadratic, factor: &mut Array2<f64>, effort: Effort) -> Result<()> {
         if !self.unimodal {
             return self.solve_each_spectrum(gram, right, factor);
         }
@@ -89,8 +95,8 @@ impl<'a> Profiles<'a> {
             self.splits = vec![0; gram.nrows()];
         }
         match self.closure {
-            true => self.split_constraints(gram, right, factor, tolerance, most),
-            false => self.cycle_species(gram, right, factor, tolerance, most),
+            true => self.split_constraints((gram, right), factor, effort),
+            false => self.cycle_species((gram, right), factor, effort),
         }
     }
 
@@ -127,20 +133,18 @@ impl<'a> Profiles<'a> {
     /// Without closure, the best profile of one species beside the others is a unimodal regression.
     fn cycle_species(
         &mut self,
-        gram: &Array2<f64>,
-        right: &Array2<f64>,
+        (gram, right): Quadratic,
         factor: &mut Array2<f64>,
-        tolerance: f64,
-        most: usize,
+        effort: Effort,
     ) -> Result<()> {
-        for _ in 0..most {
+        for _ in 0..effort.steps {
             let mut is_settled = true;
             for (j, overlaps) in gram.outer_iter().enumerate() {
                 self.monitor.check()?;
                 let reach = if overlaps[j] > 1e-200 { overlaps[j].recip() } else { 0.0 };
                 let mut profile = (&right.row(j) - overlaps.dot(&*factor)) * reach + factor.row(j);
                 self.make_unimodal(j, profile.as_slice_mut().unwrap_or_default(), false);
-                is_settled &= max_abs(&(&profile - &factor.row(j))) <= tolerance * max_abs(&profile);
+                is_settled &= max_abs(&(&profile - &factor.row(j))) <= effort.tolerance * max_abs(&profile);
                 factor.row_mut(j).assign(&profile);
             }
             if is_settled {
@@ -153,20 +157,18 @@ impl<'a> Profiles<'a> {
     /// ADMM between a copy that is closed and `factor`, which is unimodal.
     fn split_constraints(
         &mut self,
-        gram: &Array2<f64>,
-        right: &Array2<f64>,
+        (gram, right): Quadratic,
         factor: &mut Array2<f64>,
-        tolerance: f64,
-        most: usize,
+        effort: Effort,
     ) -> Result<()> {
         let (mut stiffness, mut closed) = (balanced_stiffness(gram)?, factor.clone());
         let mut forces = self.forces.take().unwrap_or_else(|| Array2::zeros(factor.dim()));
-        for step in 0..most {
+        for step in 0..effort.steps {
             let stiff = gram + Array2::eye(gram.nrows()) * stiffness;
             self.solve_each_spectrum(&stiff, &(&*factor * stiffness + right - &forces), &mut closed)?;
             let mut shaped = &forces / stiffness + &closed;
             // With the maxima held the problem is convex, so a search that wavers between two ends.
-            let keeps_splits = step > 30 && step % 100 != 0 || step > most / 2;
+            let keeps_splits = step > 30 && step % 100 != 0 || step > effort.steps / 2;
             for (j, profile) in shaped.outer_iter_mut().enumerate() {
                 self.make_unimodal(j, profile.into_slice().unwrap_or_default(), keeps_splits);
             }
@@ -178,7 +180,7 @@ impl<'a> Profiles<'a> {
                     *old = new;
                 },
             );
-            if gap.max(moved) <= tolerance {
+            if gap.max(moved) <= effort.tolerance {
                 break;
             }
             if step % 50 == 49 && gap > 5.0 * moved {

@@ -12,11 +12,12 @@ from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
 from .._checks import Floats, as_count, as_real_array
 from .._nmf import Init, mcr_als, nmf
+from .._pcca import pcca_nmf
 from .._resolution import Resolution
 from .._separable import separable_nmf
 from .._series import Series
 
-__all__ = ["MCRALS", "NMF", "SeparableNMF"]
+__all__ = ["MCRALS", "NMF", "PCCANMF", "SeparableNMF"]
 
 _ATTRIBUTES = """
     Attributes
@@ -63,24 +64,24 @@ class _Factorization(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEsti
         return self
 
     def transform(self, X: ArrayLike) -> Floats:
-        """Return the concentrations in `X`, of the shape (n_spectra, n_components); see `Resolution.transform`."""
+        """Return the concentrations in `X`, of the shape (n_spectra, n_components)."""
         check_is_fitted(self)
         data = self._validated(X, reset=False)
         return self.result_.transform(_labelled(X, data), progress=False)
 
     def inverse_transform(self, X: ArrayLike) -> Floats:
-        """Return the spectra of mixtures with the concentrations `X`, of the shape (n_spectra, n_components)."""
+        """Return the mixtures that have the concentrations `X`, of the shape (n_spectra, n_components)."""
         check_is_fitted(self)
         concentrations = check_array(X)
         if concentrations.shape[1] != self.n_components_:
             raise ValueError(
-                f"X has {concentrations.shape[1]} columns; it needs one for each of {self.n_components_} species"
+                f"X has {concentrations.shape[1]} columns; it needs {self.n_components_}, one for each species"
             )
         spectra: Floats = concentrations @ self.components_
         return spectra
 
     def score(self, X: ArrayLike, y: object = None) -> float:
-        """Return minus the relative misfit of `X`, so that higher is better. More species nearly always raise it."""
+        """Return minus the relative misfit of `X`. More species nearly always raise it."""
         concentrations, data = np.asarray(self.transform(X)), self._validated(X, reset=False)
         return -_norm(data, concentrations, self.components_) / (_norm(data) or 1.0)
 
@@ -100,7 +101,7 @@ def _labelled(X: Any, validated: Any) -> Any:
 
 
 def _norm(data: Any, concentrations: Floats | None = None, spectra: Floats | None = None) -> float:
-    """Of the data, or of what the model leaves of them. NaN are skipped, and only a block is copied at a time."""
+    """Of the data, or of what the model leaves of them, a block at a time. NaN are skipped."""
     total, step = 0.0, max(1, 2**16 // data.shape[1])
     for first in range(0, len(data), step):
         block = np.asarray(data[first : first + step], dtype=np.float64)
@@ -210,6 +211,37 @@ class SeparableNMF(_Factorization):
 
     def _resolve(self, data: Any) -> Resolution:
         return separable_nmf(data, **_arguments(self, SeparableNMF), progress=False)
+
+
+class PCCANMF(_Factorization):
+    """Resolution of a reaction with overlapping bands, by `purespec.pcca_nmf`.
+
+    The rows given to `fit` must be in the order of time.
+
+    Parameters
+    ----------
+    n_components : int
+    times : array_like, shape (n_spectra,), optional
+        For the rows given to `fit`. For cross-validation, put them in the index of a DataFrame.
+    solver, weights
+        As for `purespec.pcca_nmf`.
+    """
+
+    def __init__(
+        self,
+        n_components: int = 2,
+        *,
+        times: ArrayLike | None = None,
+        solver: Literal["constrained", "nelder-mead"] = "constrained",
+        weights: ArrayLike | None = None,
+    ) -> None:
+        self.n_components = n_components
+        self.times = times
+        self.solver = solver
+        self.weights = weights
+
+    def _resolve(self, data: Any) -> Resolution:
+        return pcca_nmf(data, **_arguments(self, PCCANMF), progress=False)
 
 
 def _arguments(estimator: _Factorization, kind: type[_Factorization]) -> dict[str, Any]:
