@@ -75,7 +75,7 @@ class _Factorization(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEsti
         concentrations = check_array(X)
         if concentrations.shape[1] != self.n_components_:
             raise ValueError(
-                f"X has {concentrations.shape[1]} columns; it needs {self.n_components_}, one for each species"
+                f"X has {concentrations.shape[1]} columns; it needs {self.n_components_}, one per species"
             )
         spectra: Floats = concentrations @ self.components_
         return spectra
