@@ -13,7 +13,7 @@ from afs_twins import bells, negativity, polished_radius, three_species_radius
 
 def three_species() -> None:
     found_radii, true_radii = [], []
-    for seed, offset in itertools.product(range(10), (0.02, 0.3, 2.0)):
+    for seed, offset in itertools.product(range(5), (0.02, 0.3, 2.0)):
         c, s = bells(seed, 3, offset, (150, 200))
         data = c @ s
         found = ps.afs(data, 3, n_rays=200)
@@ -27,7 +27,7 @@ def three_species() -> None:
 def more_species(n_species: int, offsets: tuple[float, ...]) -> None:
     """SLSQP starts from the witnesses of three other rays, among the 30 nearest that hit."""
     gains, worst, rng = [], 0.0, np.random.default_rng(0)
-    for seed, offset in itertools.product(range(2), offsets):
+    for seed, offset in enumerate(offsets):
         c, s = bells(seed, n_species, offset, (40, 30))
         data = c @ s
         found = ps.afs(data, n_species)

@@ -116,8 +116,7 @@ def test_ctrl_c_stops_a_long_run():
 
 
 def test_progress_counts_rays(capsys):
-    c, s = bells(0, 4, 0.3)
-    ps.afs(c @ s, 4, progress=True)
+    ps.afs(DATA, 3, n_rays=100_000, progress=True)
     assert "casting rays" in capsys.readouterr().err
 
 

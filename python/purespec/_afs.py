@@ -43,8 +43,8 @@ def afs(
     n_components : int
         The number of species, from 2 to 16. Beyond five the rays only sample the set.
     n_rays : int, optional
-        The number of evenly spread rays: by default 360 for three species and 2000 for more; two
-        species always have two. More rays resolve finer gaps and holes, in proportionally more time.
+        The number of evenly spread rays: by default 360 for three species, 2000 for four or five and
+        300 beyond; two species have two. More resolve finer gaps, in proportionally more time.
         Segments that they hit too seldom get further rays, which follow these in the result.
     directions : array_like, shape (n_rays, n_components - 1), optional
         Report exactly these rays instead. They are scaled to length one.

@@ -39,7 +39,7 @@ impl Cloud {
             let scaled: Vec<f64> = (&points / &sizes).iter().copied().collect();
             sort_into_boxes(&scaled, dim, &mut order);
         }
-        let sorted = points.select(Axis(0), &order);
+        let sorted = Array2::from_shape_fn((n, dim), |(i, k)| points[[order[i], k]]);
         let (mut low, mut high, mut group) = (sorted.clone(), sorted.clone(), LEAF);
         let mut levels = Vec::new();
         while n > FLAT && low.nrows() > LANES {

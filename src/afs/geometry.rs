@@ -4,7 +4,7 @@
 //! non-negative products with one cloud of points, the columns of `basis`, and the columns of `T⁻¹`
 //! with another, the rows of `scores`. The two sides are treated alike throughout.
 
-use ndarray::{Array2, ArrayView2, Axis};
+use ndarray::{Array2, ArrayView2};
 
 use super::cloud::{Cloud, MAX_DIM};
 use crate::linalg::dense::{dot, inverse, max_abs, row_norms};
@@ -143,7 +143,8 @@ fn cloud(points: ArrayView2<f64>, signs_only: bool) -> Cloud {
     let longest = max_abs(&lengths);
     let kept: Vec<usize> = (0..lengths.len()).filter(|&i| lengths[i] > 1e-12 * longest).collect();
     let scales = lengths.mapv(|length| if signs_only { length.max(1e-3 * longest) } else { longest });
-    Cloud::new((&points / &scales.insert_axis(Axis(1))).select(Axis(0), &kept).view())
+    let scaled = |(i, k): (usize, usize)| points[[kept[i], k]] / scales[kept[i]];
+    Cloud::new(Array2::from_shape_fn((kept.len(), points.ncols()), scaled).view())
 }
 
 pub fn length(vector: &[f64]) -> f64 {

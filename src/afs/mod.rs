@@ -59,7 +59,11 @@ pub fn feasible_set(input: &Input, settings: &Settings) -> Result<FeasibleSet> {
     let (geometry, monitor, s) = (&tolerance.geometry, input.monitor, settings.n_species);
 
     // However few rays the caller wants, the segments need a mesh that is fine enough to spread over.
-    let (default, fewest) = if s <= 3 { (360, 100) } else { (2000, 1000) };
+    let (default, fewest) = match s {
+        ..=3 => (360, 100),
+        4 | 5 => (2000, 1000),
+        _ => (300, 100),
+    };
     let n_even = if let Rays::Even(n) = settings.rays { n } else { default };
     let meshes = Meshes::new(s - 1, n_even.max(fewest), monitor)?;
 

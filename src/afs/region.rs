@@ -28,12 +28,18 @@ impl Meshes {
         })
     }
 
-    /// A segment fills about a quarter of its patch's mesh.
+    /// A segment fills about a quarter of its patch's mesh. In many dimensions, where each ray is dear,
+    /// no affordable mesh is more than a sample.
     fn for_patch(&self, rank: usize, monitor: &Monitor) -> Result<&Sphere> {
         if let Some(sphere) = self.patches[rank].get() {
             return Ok(sphere);
         }
-        let sphere = Sphere::new(rank, if rank < 3 { 100 } else { 800 }, monitor)?;
+        let n_rays = match rank {
+            3 | 4 => 800,
+            5 => 300,
+            _ => 100,
+        };
+        let sphere = Sphere::new(rank, n_rays, monitor)?;
         Ok(self.patches[rank].get_or_init(|| sphere))
     }
 }
@@ -56,8 +62,8 @@ impl<'a> Region<'a> {
         let (geometry, subject) = (caster.geometry, caster.subject);
         let (dim, n_rays) = (geometry.s - 1, meshes.even.neighbours.len());
         let rows = if geometry.free.contains(&subject) { geometry.free.clone() } else { vec![subject] };
-        let seeds =
-            factorisations.iter().flat_map(|found| rows.iter().map(|&row| found.swapped(row, subject)));
+        let factorisations = factorisations.iter().take(if dim > 4 { 6 } else { usize::MAX });
+        let seeds = factorisations.flat_map(|found| rows.iter().map(|&row| found.swapped(row, subject)));
         let mut seeds: Vec<Witness> = seeds.collect();
         caster.monitor.begin("casting rays", n_rays);
         let mut survey =

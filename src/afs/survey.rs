@@ -96,7 +96,7 @@ impl<'a> Survey<'a> {
 
     fn spread(&mut self, caster: Caster, mut pending: BTreeMap<usize, Vec<Start>>) -> Result<()> {
         // Beyond three dimensions the rays are too sparse for small gains to matter to a neighbour.
-        let news = if self.chart.stretch.len() > 3 { 1e-3 } else { THIN };
+        let (news, most_visits) = if self.chart.stretch.len() > 3 { (1e-3, 4) } else { (THIN, u32::MAX) };
         while !pending.is_empty() {
             let wave: Vec<(usize, Vec<Start>)> = std::mem::take(&mut pending).into_iter().collect();
             let outcomes = caster.map(&wave, |search, (node, starts)| {
@@ -118,7 +118,9 @@ impl<'a> Survey<'a> {
                     continue;
                 }
                 for &next in &self.chart.sphere.neighbours[node] {
-                    pending.entry(next).or_default().push(Start::Node(node));
+                    if self.visits[next] < most_visits {
+                        pending.entry(next).or_default().push(Start::Node(node));
+                    }
                 }
             }
             caster.monitor.advance(fresh)?;

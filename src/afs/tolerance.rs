@@ -31,8 +31,8 @@ impl Tolerance {
         let typical = noise / (max_abs(&problem.scores.column(0)) * max_abs(&problem.basis.row(0)));
         let floor = (0.1 * typical).clamp(1e-9, 1e-2);
         ensure_irreducible(problem, noise)?;
-        let least = || -> Result<(f64, Vec<Witness>)> {
-            least_negativity(&mut Geometry::new(problem, floor), monitor, floor)?.ok_or_else(|| {
+        let least = |geometry: &mut Geometry| {
+            least_negativity(geometry, monitor, floor)?.ok_or_else(|| {
                 empty(
                     problem,
                     format!("even if factors may be negative by {MAX_NEGATIVITY} of their maximum"),
@@ -42,26 +42,24 @@ impl Tolerance {
         let from_noise = |found: &[Witness]| {
             found.iter().take(4).map(|witness| noise_negativity(problem, witness, noise)).fold(0.0, f64::max)
         };
-        let (negativity, needed, mut found) = match asked.or((noise == 0.0).then_some(0.0)) {
-            Some(negativity) => (negativity, 0.0, Vec::new()),
-            None => {
-                let (needed, best) = least()?;
-                // The truth may be any feasible factorisation, and the widest has the noisiest profiles.
-                let first = from_noise(&best).max(HEADROOM * needed).min(MAX_NEGATIVITY);
-                let geometry = Geometry::new(problem, first);
-                ensure_bounded(&geometry, monitor)?;
-                let wide = widest(&geometry, monitor, &best[0]);
-                let best = [vec![wide], best].concat();
-                (from_noise(&best).max(first).min(MAX_NEGATIVITY), needed, best)
-            }
-        };
-        let mut geometry = Geometry::new(problem, negativity);
+        let fixed = asked.or((noise == 0.0).then_some(0.0));
+        let mut geometry = Geometry::new(problem, fixed.unwrap_or(floor));
+        let (mut needed, mut found) = (0.0, Vec::new());
+        if fixed.is_none() {
+            (needed, found) = least(&mut geometry)?;
+            geometry.negativity = from_noise(&found).max(HEADROOM * needed).min(MAX_NEGATIVITY);
+            ensure_bounded(&geometry, monitor)?;
+            // The truth may be any feasible factorisation, and the widest has the noisiest profiles.
+            found.insert(0, widest(&geometry, monitor, &found[0]));
+            geometry.negativity = from_noise(&found).max(geometry.negativity).min(MAX_NEGATIVITY);
+        }
+        let negativity = geometry.negativity;
         if origin_negativity(&geometry) <= negativity {
             ensure_bounded(&geometry, monitor)?;
             found.extend(factorisations(&mut geometry, monitor)?);
         }
         if found.is_empty() {
-            let (needed, best) = least()?;
+            let (needed, best) = least(&mut Geometry::new(problem, floor))?;
             if needed > negativity {
                 let remedy =
                     format!("at negativity={negativity}: the best one needs negativity={:.1e}", 1.1 * needed);

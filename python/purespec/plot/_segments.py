@@ -136,5 +136,5 @@ def draw_bodies(ax: Any, found: FeasibleSet, shown: list[int], colours: list[str
     half = np.maximum(high - low, 0.3 * (high - low).max()) * 0.53
     limits = np.c_[(low + high) / 2 - half, (low + high) / 2 + half]
     ax.set(xlim=limits[0], ylim=limits[1], zlim=limits[2])
-    ax.set_box_aspect(half, zoom=0.92)
+    ax.set_box_aspect(half, zoom=0.84)
     ax.locator_params(nbins=4)
