@@ -24,13 +24,13 @@ def three_species() -> None:
     print(f"3 species: {misjudged} of {len(ours)} rays misjudged, largest error of a radius {error:.0e}")
 
 
-def more_species(n_species: int, offsets: tuple[float, ...]) -> None:
+def four_species() -> None:
     """SLSQP starts from the witnesses of three other rays, among the 30 nearest that hit."""
     gains, worst, rng = [], 0.0, np.random.default_rng(0)
-    for seed, offset in enumerate(offsets):
-        c, s = bells(seed, n_species, offset, (40, 30))
+    for seed, offset in enumerate((0.05, 0.3, 1.0)):
+        c, s = bells(seed, 4, offset, (40, 30))
         data = c @ s
-        found = ps.afs(data, n_species)
+        found = ps.afs(data, 4)
         hits = np.flatnonzero(np.isfinite(found.inner))
         worst = max(worst, negativity(data, found.basis, found.witnesses[hits]).max())
         for i in rng.choice(hits, 25, replace=False):
@@ -39,8 +39,8 @@ def more_species(n_species: int, offsets: tuple[float, ...]) -> None:
             best = min(polished_radius(data, found.basis, ray, start) for start in starts)
             gains.append(1 - best / found.inner[i])
     print(
-        f"{n_species} species: SLSQP beats {np.sum(np.array(gains) > 1e-6)} of {len(gains)} radii by over 1e-6, "
-        f"at most by {max(gains):.0e}; the most negative witness reaches {worst:.0e}"
+        f"4 species: SLSQP beats {np.sum(np.array(gains) > 1e-6)} of {len(gains)} radii "
+        f"by over 1e-6, at most by {max(gains):.0e}; the most negative witness reaches {worst:.0e}"
     )
 
 
@@ -64,5 +64,4 @@ def noisy_reactions() -> None:
 if __name__ == "__main__":
     three_species()
     noisy_reactions()
-    more_species(4, (0.05, 0.3, 1.0))
-    more_species(5, (0.1,))
+    four_species()

@@ -71,4 +71,4 @@ def polished_radius(data, basis, direction, start):
     guess = np.r_[start[0, 1:] @ direction, start[1:, 1:].ravel()]
     constraint = {"type": "ineq", "fun": factors}
     fit = minimize(lambda x: x[0], guess, method="SLSQP", constraints=constraint, options={"ftol": 1e-12})
-    return fit.x[0] if factors(fit.x).min() > -1e-9 else np.inf
+    return fit.x[0] if fit.x[0] > 0 and factors(fit.x).min() > -1e-9 else np.inf

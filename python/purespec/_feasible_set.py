@@ -232,14 +232,16 @@ class FeasibleSet(Result):
             table.append((name, segment._shape(), f"{_widest_angle(rows):.2f}°", f"{place:.5g}"))
         title = (
             f"FeasibleSet: the {self.factor} of {len(self.basis)} species in {len(self.segments)} "
-            f"segment(s), {np.isfinite(self.inner).sum()} of {len(self.inner)} rays hit, negativity {self.negativity:.2g}"
+            f"segment(s), {np.isfinite(self.inner).sum()} of {len(self.inner)} rays hit, "
+            f"negativity {self.negativity:.2g}"
         )
         return Summary(title, [table], self.notes)
 
 
 def _points(coefficients: Floats) -> Floats:
     first = coefficients[..., :1]
-    return coefficients[..., 1:] / np.where(first > 0, first, np.nan)
+    points: Floats = coefficients[..., 1:] / np.where(first > 0, first, np.nan)
+    return points
 
 
 def _widest_angle(rows: Floats) -> float:

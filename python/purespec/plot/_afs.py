@@ -167,7 +167,7 @@ def feasible_bands(
 def set_and_bands(found: FeasibleSet, result: ArrayLike | Resolution | None, figure: Figure | None) -> Figure:
     figure, dim = figure_or_new(figure), found.directions.shape[1]
     figure.set_size_inches(11, 3.0 if dim == 1 else 4.6)
-    left, right = figure.subfigures(1, 2, width_ratios=(1, 1.15))
+    left, right = figure.subfigures(1, 2, width_ratios=(1, 1.15), squeeze=False)[0]
     options: dict[str, Any] = {"projection": "3d", "computed_zorder": False} if dim == 3 else {}
     feasible_set(found, result, ax=left.add_subplot(**options))
     feasible_bands(found, result, ax=right.add_subplot())

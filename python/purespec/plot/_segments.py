@@ -21,7 +21,8 @@ def _data_points(found: FeasibleSet) -> Floats:
     """The data in the coordinates of the set. Weak rows of noisy data scatter widely, and are left out."""
     first = found._scores[:, 0]
     scores = found._scores[first > (0.1 if found.negativity else 1e-9) * first.max()]
-    return scores[:, 1:] / scores[:, :1]
+    points: Floats = scores[:, 1:] / scores[:, :1]
+    return points
 
 
 def _mark_if_tiny(ax: Axes, found: FeasibleSet, vertices: Floats, colour: str) -> None:
@@ -76,7 +77,7 @@ def draw_areas(ax: Axes, found: FeasibleSet, shown: list[int], colours: list[str
                 "edgecolor": colour,
                 "linewidth": 1 if is_area else 3,
             }
-            ax.add_patch(PathPatch(_outline(segment), zorder=3, **style))  # type: ignore[arg-type]
+            ax.add_patch(PathPatch(_outline(segment), zorder=3, **style))
         _mark_if_tiny(ax, found, segment.vertices[:, shown], colour)
     ax.set_aspect("equal", adjustable="datalim")
 
