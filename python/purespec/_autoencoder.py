@@ -118,7 +118,8 @@ class Autoencoder(Result):
         """
         outputs = self._outputs(data, progress)
         if self.classes is not None:
-            return self.classes.take(outputs.argmax(1))
+            labels: NDArray[Any] = self.classes[outputs.argmax(1)]
+            return labels
         return outputs[:, 0] if self.head_biases is not None and self.head_biases.ndim == 0 else outputs
 
     def predict_proba(self, data: Data, *, progress: Progress = "auto") -> Floats:
@@ -185,4 +186,5 @@ class Autoencoder(Result):
 def unit_rows(rows: Floats) -> Floats:
     """Each row divided by its largest magnitude; rows of zeros stay."""
     heights = np.abs(rows).max(1, keepdims=True)
-    return rows / np.where(heights > 0, heights, 1)
+    scaled: Floats = rows / np.where(heights > 0, heights, 1)
+    return scaled

@@ -159,7 +159,7 @@ def _autoencoder_from(
     history = np.array([(stages[stage], *rest) for stage, *rest in fields["history"]], dtype=_HISTORY)
     head_weights, head_biases = fields["head"] or (None, None)
     if targets.values is not None and targets.is_flat:
-        head_weights, head_biases = head_weights[0], head_biases.reshape(())
+        head_weights, head_biases = fields["head"][0][0], fields["head"][1].reshape(())
     converged = all(fields["converged"][-1:] if fields["head"] else fields["converged"])
     notes = list(targets.notes)
     if fields["n_filled"]:

@@ -87,7 +87,8 @@ class NCAEClassifier(ClassifierMixin, _Network):  # type: ignore[misc]
     def predict(self, X: ArrayLike) -> NDArray[Any]:
         """Return the likeliest of `classes_` for each spectrum, shape (n_spectra,)."""
         likeliest = self.predict_proba(X).argmax(axis=1)
-        return self.classes_.take(likeliest)
+        labels: NDArray[Any] = self.classes_[likeliest]
+        return labels
 
     def predict_proba(self, X: ArrayLike) -> Floats:
         """Return the probability of each of `classes_`, shape (n_spectra, n_classes)."""
