@@ -73,8 +73,9 @@ impl<'a> Lbfgs<'a> {
                 if -promised < f64::from(f32::EPSILON) * value.abs() {
                     break;
                 }
-                // The minimum of the parabola through what is known; `max` also replaces a NaN.
-                length *= (0.5 * promised / (value + promised - found)).max(0.1).min(0.5) as f32;
+                // The minimum of the parabola through what is known.
+                let share = 0.5 * promised / (value + promised - found);
+                length *= if share.is_nan() { 0.1 } else { share.clamp(0.1, 0.5) as f32 };
             } else {
                 length *= 0.25;
             }
