@@ -1,7 +1,7 @@
 //! Links the OpenBLAS of the `scipy-openblas32` wheel and stages it, with its licence, for ours.
 
 use std::error::Error;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::Command;
 use std::{env, fs};
 
@@ -20,24 +20,20 @@ fn main() -> Result<(), Box<dyn Error>> {
     let staged = PathBuf::from(env::var("OUT_DIR")?).join("libs");
     fs::create_dir_all(&staged)?;
     fs::copy(licence, staged.join("LICENSE-OpenBLAS.txt"))?;
-    stage_files(&libraries, &staged)?;
+    for entry in fs::read_dir(libraries)? {
+        let entry = entry?;
+        if entry.path().is_file() {
+            fs::copy(entry.path(), staged.join(entry.file_name()))?;
+        }
+    }
 
     println!("cargo::rustc-link-search=native={}", staged.display());
+    println!("cargo::rustc-link-lib=dylib=scipy_openblas");
     match env::var("CARGO_CFG_TARGET_OS")?.as_str() {
         // Windows has no rpath: the package adds `libs` to the DLL search path on import.
-        "windows" => println!("cargo::rustc-link-lib=dylib=libscipy_openblas"),
-        "macos" => {
-            // The Fortran runtime is loaded from `../.dylibs`, relative to the library.
-            let runtime = staged.with_file_name(".dylibs");
-            fs::create_dir_all(&runtime)?;
-            stage_files(&libraries.with_file_name(".dylibs"), &runtime)?;
-            println!("cargo::rustc-link-lib=dylib=scipy_openblas");
-            println!("cargo::rustc-link-arg-cdylib=-Wl,-rpath,@loader_path/libs");
-        }
-        _ => {
-            println!("cargo::rustc-link-lib=dylib=scipy_openblas");
-            println!("cargo::rustc-link-arg-cdylib=-Wl,-rpath,$ORIGIN/libs");
-        }
+        "windows" => {}
+        "macos" => println!("cargo::rustc-link-arg-cdylib=-Wl,-rpath,@loader_path/libs"),
+        _ => println!("cargo::rustc-link-arg-cdylib=-Wl,-rpath,$ORIGIN/libs"),
     }
     Ok(())
 }
@@ -54,14 +50,4 @@ fn locate_openblas() -> Result<(PathBuf, PathBuf), Box<dyn Error>> {
         )
         .into()),
     }
-}
-
-fn stage_files(from: &Path, to: &Path) -> std::io::Result<()> {
-    for entry in fs::read_dir(from).into_iter().flatten() {
-        let entry = entry?;
-        if entry.path().is_file() {
-            fs::copy(entry.path(), to.join(entry.file_name()))?;
-        }
-    }
-    Ok(())
 }

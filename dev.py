@@ -3,9 +3,11 @@
 python dev.py example   resolve the bundled series into out/
 python dev.py test      run the Rust and Python tests
 python dev.py lint      run rustfmt, clippy, ruff and mypy
+python dev.py notices   rewrite the licences of the crates in the wheel, after Cargo.lock changes
 python dev.py bench     run the benchmarks; further arguments choose among them
 """
 
+import json
 import os
 import subprocess
 import sys
@@ -17,6 +19,7 @@ ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
 SCRIPTS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = str(SCRIPTS / "python")
+NOTICES = ROOT / "LICENSE-THIRD-PARTY.txt"
 LINTERS = ["mypy>=1.15", "ruff>=0.12"]
 PEERS = ["jax", "optax", "pyglotaran", "pymcr"]
 
@@ -63,6 +66,33 @@ def lint(arguments: list[str]) -> None:
     run("ruff", "format", "--check", *arguments)
     run("ruff", "check", *arguments)
     run("mypy")
+    if NOTICES.read_text(encoding="utf-8") != crate_notices():
+        sys.exit(f"{NOTICES.name} is out of date; run: python dev.py notices")
+
+
+def crate_notices() -> str:
+    """The licence texts of the crates that are linked into the extension, each text once."""
+
+    def cargo(arguments: str) -> str:
+        return subprocess.check_output(["cargo", *arguments.split(), "--locked", "--features=python"], cwd=ROOT, text=True)
+
+    tree = cargo("tree --edges=normal,no-proc-macro --prefix=none --target=x86_64-unknown-linux-gnu")
+    linked = {tuple(line.split()[:2]) for line in tree.splitlines()[1:]}
+    users: dict[str, list[str]] = {}
+    packages = json.loads(cargo("metadata --format-version=1 --filter-platform=x86_64-unknown-linux-gnu"))["packages"]
+    for crate in sorted(packages, key=lambda crate: (crate["name"], crate["version"])):
+        if (crate["name"], "v" + crate["version"]) in linked:
+            files = sorted(path for path in Path(crate["manifest_path"]).parent.glob("LICEN[SC]E*") if path.is_file())
+            # Where a crate offers a choice, we take MIT.
+            chosen = [path for path in files if "MIT" in path.name and "AND" not in crate["license"]] or files
+            text = "\n".join(path.read_text(encoding="utf-8").strip() for path in chosen) or "(no text in the crate)"
+            users.setdefault(text, []).append(f"{crate['name']} {crate['version']} ({crate['license']})")
+    intro = "The wheel bundles these crates, and OpenBLAS, whose licence is in purespec/libs."
+    return f"\n\n{'=' * 80}\n".join([intro, *("\n".join([*crates, "", text]) for text, crates in users.items())]) + "\n"
+
+
+def notices(arguments: list[str]) -> None:
+    NOTICES.write_text(crate_notices(), encoding="utf-8")
 
 
 def bench(arguments: list[str]) -> None:
@@ -73,7 +103,7 @@ def bench(arguments: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    tasks = {task.__name__: task for task in (example, test, lint, bench)}
+    tasks = {task.__name__: task for task in (example, test, lint, notices, bench)}
     if sys.argv[1:2] not in ([name] for name in tasks):
         sys.exit(__doc__)
     tasks[sys.argv[1]](sys.argv[2:])

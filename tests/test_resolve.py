@@ -151,7 +151,8 @@ def test_too_few_species_and_spikes_are_noted():
     assert "more species" in notes(ps.resolve(series, 2))
     spiked = series.data.copy()
     spiked[[20, 90], [300, 800]] += 500
-    assert "despike" in notes(ps.resolve(spiked, 3))
+    with pytest.warns(UserWarning, match="despike"):
+        ps.resolve(spiked, 3)
 
 
 @pytest.mark.parametrize(

@@ -75,6 +75,9 @@ fn attempt(
         };
         steps.push((last, DARK));
     }
+    if steps.is_empty() {
+        return Ok(Err("No rates are given: no step can be told from zero.".into()));
+    }
     let measured = subspace.free_concentrations(&transform.dot(&frame.spectra))?;
     let rate_settings = RateSettings { steps: Some(steps), prune: true, initial: None, nonnegative: true };
     let mut fit = fit_rates(measured.view(), clock, &rate_settings, monitor)?;

@@ -64,7 +64,7 @@ pub fn cholesky_solve(factor: &[f64], x: &mut [f64]) {
 
 /// The solution of a positive definite system, or `None` if it is not one.
 pub fn solve_definite(matrix: &ArrayRef2<f64>, mut right: Array1<f64>) -> Option<Array1<f64>> {
-    let mut factor: Vec<f64> = matrix.iter().copied().collect();
+    let mut factor = matrix.as_slice().map_or_else(|| matrix.iter().copied().collect(), <[f64]>::to_vec);
     cholesky(&mut factor, right.len(), 0.0).then_some(())?;
     cholesky_solve(&factor, right.as_slice_mut()?);
     Some(right)

@@ -11,10 +11,12 @@ use crate::linalg::dense::solve_definite;
 pub type SparseRow = Vec<(usize, f64)>;
 
 fn apply(row: &SparseRow, x: &Array1<f64>) -> f64 {
+    let x = x.as_slice().unwrap_or_default();
     row.iter().map(|&(j, coefficient)| coefficient * x[j]).sum()
 }
 
 /// `½ xᵀ hessian x + gradientᵀ x`
+#[derive(Clone)]
 pub struct Quadratic {
     pub hessian: Array2<f64>,
     pub gradient: Array1<f64>,
@@ -23,14 +25,24 @@ pub struct Quadratic {
 impl Quadratic {
     /// Adds `½ weight (value + row x)²`, less its constant.
     pub fn add_square(&mut self, row: &SparseRow, value: f64, weight: f64) {
+        let n = self.gradient.len();
+        let hessian = self.hessian.as_slice_mut().unwrap_or_default();
         for &(i, a) in row {
             self.gradient[i] += weight * value * a;
-            row.iter().for_each(|&(j, b)| self.hessian[[i, j]] += weight * a * b);
+            let line = &mut hessian[i * n..][..n];
+            row.iter().for_each(|&(j, b)| line[j] += weight * a * b);
         }
     }
 
     pub fn at(&self, x: &Array1<f64>) -> f64 {
         x.dot(&(self.hessian.dot(x) * 0.5 + &self.gradient))
+    }
+
+    /// The minimum if all these inequalities were violated: a good start, if they were last time.
+    pub fn minimize_with_squares(&self, rows: &[SparseRow], offsets: &[f64]) -> Option<Array1<f64>> {
+        let mut sum = self.clone();
+        rows.iter().zip(offsets).for_each(|(row, &offset)| sum.add_square(row, offset, 1.0));
+        solve_definite(&sum.hessian, -sum.gradient)
     }
 
     /// Minimises this plus `½ Σ min(0, offset + row x)²`, from `x`. `None` if it is not convex.

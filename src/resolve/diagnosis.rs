@@ -8,7 +8,6 @@ use crate::linalg::Subspace;
 use crate::linalg::dense::{max_abs, quantile, sum_of_squares};
 use crate::resolution::SIGNED_NOTE;
 use crate::rotation::{Frame, Preference, Rules};
-use crate::spikes::count_spiked_spectra;
 
 /// The sum of measured fractions wanders with the laser and the path length, by up to this much (rms).
 const CLOSURE_DRIFT: f64 = 0.035;
@@ -92,7 +91,7 @@ impl Diagnosis {
         self.assumed.closure == Some(true) || !has_constant
     }
 
-    pub fn notes(&self, input: &Input, subspace: &Subspace, count: usize) -> Result<Vec<String>> {
+    pub fn notes(&self, subspace: &Subspace, count: usize) -> Vec<String> {
         let mut notes = Vec::new();
         let mut add = |applies: bool, note: &str| notes.extend(applies.then(|| note.to_string()));
         add(
@@ -108,14 +107,7 @@ impl Diagnosis {
             holds_more(subspace, count),
             "The singular values show more species than these, or a background that is not shared; see estimate_rank.",
         );
-        let spiked = count_spiked_spectra(input, subspace)?;
-        add(
-            spiked > 0,
-            &format!(
-                "Spikes, perhaps cosmic rays, were seen in at least {spiked} of the spectra; despike removes them."
-            ),
-        );
-        Ok(notes)
+        notes
     }
 }
 

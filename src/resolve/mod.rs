@@ -14,6 +14,7 @@ use crate::nmf::{McrSettings, Start, mcr_als_in};
 use crate::resolution::Resolution;
 use crate::rotation::{Frame, MAX_ROTATED, Preference, Search, pcca_start, refine, refine_by_bands};
 use crate::separable::{closure_weights, count_species};
+use crate::spikes::count_spiked_spectra;
 
 const CLOSURE_NOTE: &str = "The concentrations were taken to sum to one (closure).";
 
@@ -46,7 +47,14 @@ pub fn resolve(input: &Input, n_components: Option<usize>, assumptions: &Assumpt
     if n_components.is_none() {
         found.notes.insert(0, format!("The singular values show {asked} species."));
     }
-    found.notes.extend(diagnosis.notes(input, &subspace, count)?);
+    found.notes.extend(diagnosis.notes(&subspace, count));
+    let spiked = count_spiked_spectra(input, &subspace)?;
+    if spiked > 0 {
+        found.warnings.push(format!(
+            "Spikes, perhaps cosmic rays, were seen in at least {spiked} of the spectra. They can pass for species; \
+             despike removes them."
+        ));
+    }
     found.finish(input, &subspace, asked)
 }
 
@@ -58,10 +66,11 @@ fn with_kinetics(input: &Input, subspace: &Subspace, count: usize, diagnosis: &D
                 .into(),
         ));
     }
-    if assumed.first_order == Some(false) || count > MAX_ROTATED {
-        return Ok(Err(format!(
-            "No rates were sought: that needs first_order and at most {MAX_ROTATED} species."
-        )));
+    if assumed.first_order == Some(false) {
+        return Ok(Err("No rates were sought, as asked.".into()));
+    }
+    if count > MAX_ROTATED {
+        return Ok(Err(format!("No rates were sought: {count} species are more than the {MAX_ROTATED} that can be fitted.")));
     }
     let clock = Clock::of_rows(input, subspace)?;
     let attempt = |closure: bool| {

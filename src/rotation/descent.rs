@@ -141,7 +141,7 @@ impl<'a> Search<'a> {
                     .zip(&corrected.1)
                     .map(|((old, actual), linear)| old + actual - linear)
                     .collect();
-                let Some((x, linear)) = step.solve(&offsets, damping, corrected.0) else { break };
+                let Some((x, linear)) = step.solve(&offsets, damping, Some(corrected.0)) else { break };
                 let better =
                     evaluate(&x).filter(|better| trial.as_ref().is_none_or(|trial| better.0 < trial.0));
                 let Some(better) = better else { break };
@@ -183,6 +183,8 @@ struct Step<'a> {
     model: &'a Quadratic,
     margins: &'a [f64],
     working: Vec<usize>,
+    /// How many of them come first because they bound the step before.
+    n_held: usize,
     rows: Vec<SparseRow>,
 }
 
@@ -195,13 +197,13 @@ impl<'a> Step<'a> {
         working: Vec<usize>,
     ) -> Self {
         let rows = working.iter().map(|&k| limits.gradient(point, k)).collect();
-        Self { point, limits, model, margins, working, rows }
+        Self { point, limits, model, margins, n_held: working.len(), working, rows }
     }
 
     /// Raises the damping until the step is short enough.
     fn damped(&mut self, damping: &mut f64) -> Option<(Array1<f64>, Vec<f64>)> {
         for _ in 0..30 {
-            match self.solve(self.margins, *damping, Array1::zeros(self.model.gradient.len())) {
+            match self.solve(self.margins, *damping, None) {
                 Some(found)
                     if max_abs(&self.limits.change(self.point.transform.nrows(), &found.0)) <= LONGEST =>
                 {
@@ -217,12 +219,12 @@ impl<'a> Step<'a> {
     fn solve(
         &mut self,
         offsets: &[f64],
-        damping: f64,
-        mut x: Array1<f64>,
-    ) -> Option<(Array1<f64>, Vec<f64>)> {
-        let (n, size) = (self.point.transform.nrows(), x.len());
+        damping: f64, start: Option<Array1<f64>>) -> Option<(Array1<f64>, Vec<f64>)> {
+        let (n, size) = (self.point.transform.nrows(), self.model.gradient.len());
         let hessian = &self.model.hessian + &(Array2::<f64>::eye(size) * damping);
         let damped = Quadratic { hessian, gradient: self.model.gradient.clone() };
+        let held: Vec<f64> = self.working[..self.n_held].iter().map(|&k| offsets[k]).collect();
+        let mut x = start.or_else(|| damped.minimize_with_squares(&self.rows, &held))?;
         let mut is_working = vec![false; offsets.len()];
         loop {
             self.working.iter().for_each(|&k| is_working[k] = true);

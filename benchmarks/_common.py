@@ -1,0 +1,63 @@
+"""Timing, tables and test data for the benchmarks."""
+
+import time
+
+import numpy as np
+import purespec as ps
+
+
+def timed(job, repeats=5):
+    """The least time of several runs, and the result. The pause lets other libraries' threads go idle."""
+    times = []
+    for _ in range(repeats):
+        time.sleep(0.25)
+        start = time.perf_counter()
+        result = job()
+        times.append(time.perf_counter() - start)
+    return min(times), result
+
+
+def duration(seconds):
+    return f"{seconds:.3g} s" if seconds >= 1 else f"{1000 * seconds:.3g} ms"
+
+
+def row(*cells):
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def header(*cells):
+    print()
+    row(*cells)
+    print("|" + "---|" * len(cells))
+
+
+def six_spectra(n_channels=1000):
+    chain = ps.datasets.simulate_reaction("A -> B -> C -> D -> E -> F", [1] * 5, n_channels=n_channels, overlap=0.4, times=[0])
+    return chain.spectra + 1
+
+
+def raman_map(n_pixels, n_channels=1000, seed=0, dtype="f8"):
+    """Random mixtures of six species with noise, made in parts to spare memory."""
+    rng, spectra, data = np.random.default_rng(seed), six_spectra(n_channels), np.empty((n_pixels, n_channels), dtype)
+    for part in np.array_split(data, max(1, data.size // 10**6)):
+        mixed = rng.dirichlet(np.full(6, 0.5), len(part)) @ spectra
+        part[:] = (mixed + 0.3 * rng.standard_normal(part.shape)).clip(0)
+    return data
+
+
+def misfit(data, concentrations, spectra):
+    return np.linalg.norm(data - concentrations @ spectra) / np.linalg.norm(data)
+
+
+def pymcr(data, count):
+    """With closure, from the purest spectra, and allowed to run through rises of the misfit."""
+    import logging
+
+    from pymcr.constraints import ConstraintNonneg, ConstraintNorm
+    from pymcr.mcr import McrAR
+
+    logging.disable(logging.INFO)
+    patience = dict.fromkeys(("tol_increase", "tol_n_increase", "tol_n_above_min"))
+    model = McrAR(c_regr="NNLS", st_regr="NNLS", c_constraints=[ConstraintNonneg(), ConstraintNorm()], **patience)
+    model.fit(data, ST=data[ps.snpa(data.T, count).indices])
+    return model.C_opt_, model.ST_opt_
