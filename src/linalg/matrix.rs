@@ -237,9 +237,10 @@ fn add_line(line: &[f64], across: &mut [f64]) -> f64 {
     let ((line, line_rest), (across, across_rest)) =
         (line.as_chunks::<LANES>(), across.as_chunks_mut::<LANES>());
     for (values, totals) in line.iter().zip(across) {
-        let squares = values.map(|value| value * value);
-        *totals = std::array::from_fn(|i| totals[i] + squares[i]);
-        sums = std::array::from_fn(|i| sums[i] + squares[i]);
+        for i in 0..LANES {
+            totals[i] += values[i] * values[i];
+            sums[i] += values[i] * values[i];
+        }
     }
     let mut rest = 0.0;
     for (value, total) in line_rest.iter().zip(across_rest) {
@@ -256,7 +257,9 @@ fn squared_distance(a: &[f64], b: &[f64]) -> f64 {
     let mut sums = [0.0; LANES];
     let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<LANES>(), b.as_chunks::<LANES>());
     for (a, b) in a.iter().zip(b) {
-        sums = std::array::from_fn(|i| sums[i] + square(a[i], b[i]));
+        for i in 0..LANES {
+            sums[i] += square(a[i], b[i]);
+        }
     }
     sums.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(&a, &b)| square(a, b)).sum::<f64>()
 }
