@@ -74,21 +74,33 @@ def crate_notices() -> str:
     """The licence texts of the crates that are linked into the extension, each text once."""
 
     def cargo(arguments: str) -> str:
-        return subprocess.check_output(["cargo", *arguments.split(), "--locked", "--features=python"], cwd=ROOT, text=True)
+        return subprocess.check_output(
+            ["cargo", *arguments.split(), "--locked", "--features=python"], cwd=ROOT, text=True
+        )
 
     tree = cargo("tree --edges=normal,no-proc-macro --prefix=none --target=x86_64-unknown-linux-gnu")
     linked = {tuple(line.split()[:2]) for line in tree.splitlines()[1:]}
     users: dict[str, list[str]] = {}
-    packages = json.loads(cargo("metadata --format-version=1 --filter-platform=x86_64-unknown-linux-gnu"))["packages"]
+    packages = json.loads(cargo("metadata --format-version=1 --filter-platform=x86_64-unknown-linux-gnu"))[
+        "packages"
+    ]
     for crate in sorted(packages, key=lambda crate: (crate["name"], crate["version"])):
         if (crate["name"], "v" + crate["version"]) in linked:
-            files = sorted(path for path in Path(crate["manifest_path"]).parent.glob("LICEN[SC]E*") if path.is_file())
+            files = sorted(
+                path for path in Path(crate["manifest_path"]).parent.glob("LICEN[SC]E*") if path.is_file()
+            )
             # Where a crate offers a choice, we take MIT.
             chosen = [path for path in files if "MIT" in path.name and "AND" not in crate["license"]] or files
-            text = "\n".join(path.read_text(encoding="utf-8").strip() for path in chosen) or "(no text in the crate)"
+            text = (
+                "\n".join(path.read_text(encoding="utf-8").strip() for path in chosen)
+                or "(no text in the crate)"
+            )
             users.setdefault(text, []).append(f"{crate['name']} {crate['version']} ({crate['license']})")
     intro = "The wheel bundles these crates, and OpenBLAS, whose licence is in purespec/libs."
-    return f"\n\n{'=' * 80}\n".join([intro, *("\n".join([*crates, "", text]) for text, crates in users.items())]) + "\n"
+    return (
+        f"\n\n{'=' * 80}\n".join([intro, *("\n".join([*crates, "", text]) for text, crates in users.items())])
+        + "\n"
+    )
 
 
 def notices(arguments: list[str]) -> None:

@@ -32,13 +32,19 @@ def header(*cells):
 
 
 def six_spectra(n_channels=1000):
-    chain = ps.datasets.simulate_reaction("A -> B -> C -> D -> E -> F", [1] * 5, n_channels=n_channels, overlap=0.4, times=[0])
+    chain = ps.datasets.simulate_reaction(
+        "A -> B -> C -> D -> E -> F", [1] * 5, n_channels=n_channels, overlap=0.4, times=[0]
+    )
     return chain.spectra + 1
 
 
 def raman_map(n_pixels, n_channels=1000, seed=0, dtype="f8"):
     """Random mixtures of six species with noise, made in parts to spare memory."""
-    rng, spectra, data = np.random.default_rng(seed), six_spectra(n_channels), np.empty((n_pixels, n_channels), dtype)
+    rng, spectra, data = (
+        np.random.default_rng(seed),
+        six_spectra(n_channels),
+        np.empty((n_pixels, n_channels), dtype),
+    )
     for part in np.array_split(data, max(1, data.size // 10**6)):
         mixed = rng.dirichlet(np.full(6, 0.5), len(part)) @ spectra
         part[:] = (mixed + 0.3 * rng.standard_normal(part.shape)).clip(0)
@@ -58,6 +64,8 @@ def pymcr(data, count):
 
     logging.disable(logging.INFO)
     patience = dict.fromkeys(("tol_increase", "tol_n_increase", "tol_n_above_min"))
-    model = McrAR(c_regr="NNLS", st_regr="NNLS", c_constraints=[ConstraintNonneg(), ConstraintNorm()], **patience)
+    model = McrAR(
+        c_regr="NNLS", st_regr="NNLS", c_constraints=[ConstraintNonneg(), ConstraintNorm()], **patience
+    )
     model.fit(data, ST=data[ps.snpa(data.T, count).indices])
     return model.C_opt_, model.ST_opt_

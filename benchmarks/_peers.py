@@ -17,8 +17,12 @@ megacomplex:
 dataset:
   run: {megacomplex: [chain]}
 """
-    guesses = load_parameters("[[first, 0.6], [second, 0.08], [none, 0.0, {vary: false}]]", format_name="yml_str")
-    run = xarray.Dataset({"data": (("time", "spectral"), data)}, {"time": times, "spectral": range(data.shape[1])})
+    guesses = load_parameters(
+        "[[first, 0.6], [second, 0.08], [none, 0.0, {vary: false}]]", format_name="yml_str"
+    )
+    run = xarray.Dataset(
+        {"data": (("time", "spectral"), data)}, {"time": times, "spectral": range(data.shape[1])}
+    )
     fitted = optimize(Scheme(load_model(text, format_name="yml_str"), guesses, {"run": run}), verbose=False)
     return [fitted.optimized_parameters.get(name).value for name in ("first", "second")]
 
@@ -78,8 +82,15 @@ def jax_autoencoder(data, width, batch_size, epochs):
 
     def train():
         spectra, channels = jnp.asarray(data, jnp.float32), data.shape[1]
-        shapes = {"encoder": (channels, width), "threshold": width, "decoder": (width, channels), "offset": channels}
-        weights = {name: jnp.asarray(rng.uniform(0, 0.01, shape), jnp.float32) for name, shape in shapes.items()}
+        shapes = {
+            "encoder": (channels, width),
+            "threshold": width,
+            "decoder": (width, channels),
+            "offset": channels,
+        }
+        weights = {
+            name: jnp.asarray(rng.uniform(0, 0.01, shape), jnp.float32) for name, shape in shapes.items()
+        }
         state = weights, optimizer.init(weights)
         for _ in range(epochs):
             state = run_epoch(state, spectra, rng.permutation(len(data)).reshape(-1, batch_size))

@@ -17,7 +17,9 @@ BROAD = {"bands": "gaussian", "width": 120, "noise": 0.2}
 
 def remixed(seed, concentrations, spectra, times=None):
     draws = np.random.default_rng(seed).standard_normal((len(concentrations), spectra.shape[1]))
-    return Simulation(ps.Series(concentrations @ spectra + 0.2 * draws, times=times), concentrations, spectra, ())
+    return Simulation(
+        ps.Series(concentrations @ spectra + 0.2 * draws, times=times), concentrations, spectra, ()
+    )
 
 
 def on_background(seed):
@@ -41,9 +43,13 @@ CASES = {
     "Separate bands": lambda seed: simulate_reaction(seed=seed),
     "Overlap 0.65": lambda seed: simulate_reaction(overlap=0.65, seed=seed),
     "Overlap 0.85": lambda seed: simulate_reaction(overlap=0.85, seed=seed),
-    "Overlap 0.65, folded noise": lambda seed: simulate_reaction(overlap=0.65, noise=0.4, noise_model="folded", seed=seed),
+    "Overlap 0.65, folded noise": lambda seed: simulate_reaction(
+        overlap=0.65, noise=0.4, noise_model="folded", seed=seed
+    ),
     "Overlap 0.65, white noise": lambda seed: simulate_reaction(overlap=0.65, noise=0.24, seed=seed),
-    "Overlap 0.65, shot noise": lambda seed: simulate_reaction(overlap=0.65, noise=0.1, noise_model="shot", seed=seed),
+    "Overlap 0.65, shot noise": lambda seed: simulate_reaction(
+        overlap=0.65, noise=0.1, noise_model="shot", seed=seed
+    ),
     "Overlap 0.65, strong noise": lambda seed: simulate_reaction(overlap=0.65, noise=1.5, seed=seed),
     "High background": on_background,
     "Shared bands": with_shared_bands,
@@ -51,7 +57,9 @@ CASES = {
     "Independent samples, none pure": lambda seed: samples(seed, 0.4, overlap=0.65),
     "Broad bands, samples nearly pure": lambda seed: samples(seed, 5, **BROAD),
     "Broad bands, chain of three": lambda seed: simulate_reaction(**CHAIN, **BROAD, seed=seed),
-    "Broad bands, A ⇌ B → C": lambda seed: simulate_reaction("A <-> B -> C", [0.5, 0.2, 0.15], **BROAD, seed=seed),
+    "Broad bands, A ⇌ B → C": lambda seed: simulate_reaction(
+        "A <-> B -> C", [0.5, 0.2, 0.15], **BROAD, seed=seed
+    ),
     "Broad bands, five species": lambda seed: simulate_reaction(**BROAD, seed=seed),
     "Broad bands, samples never pure": lambda seed: samples(seed, 0.4, **BROAD),
 }
@@ -89,7 +97,10 @@ if __name__ == "__main__":
     for name, simulate in CASES.items():
         cases = [simulate(seed) for seed in SEEDS]
         errors = [
-            [ps.metrics.recovery_errors(method(case.series, len(case.spectra)), case)["concentrations"] for case in cases]
+            [
+                ps.metrics.recovery_errors(method(case.series, len(case.spectra)), case)["concentrations"]
+                for case in cases
+            ]
             for method in METHODS.values()
         ]
         row(name, *(f"{error:.3f}" for error in (*np.median(errors, axis=1), max(errors[-1]))))

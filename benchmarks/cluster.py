@@ -19,14 +19,34 @@ def peak_memory():
 
 if __name__ == "__main__":
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
-    with tempfile.TemporaryDirectory() as folder, LocalCluster(memory_limit=LIMIT, **options) as cluster, Client(cluster) as client:
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        LocalCluster(memory_limit=LIMIT, **options) as cluster,
+        Client(cluster) as client,
+    ):
         paths = [Path(folder) / f"{i}.npy" for i in range(BLOCKS)]
         for seed, path in enumerate(paths):
             np.save(path, raman_map(ROWS, seed=seed))
-        data = da.concatenate([da.from_delayed(delayed(np.load)(path), (ROWS, 1000), float) for path in paths])
+        data = da.concatenate(
+            [da.from_delayed(delayed(np.load)(path), (ROWS, 1000), float) for path in paths]
+        )
         seconds, result = timed(lambda: ps.resolve(data, 6, progress=False), 1)
         again, _ = timed(lambda: result.transform(data, progress=False), 1)
         order = ps.metrics.pair_species(result.spectra, six_spectra())
-        header("Data", "Limit of each worker", "Peak of a worker", "`resolve`", "`transform`", "Error of the spectra")
-        sizes = (f"{size / 1e6:.0f} MB" for size in (data.nbytes, LIMIT, max(client.run(peak_memory).values())))
-        row(*sizes, duration(seconds), duration(again), f"{ps.metrics.relative_error(result.spectra[order], six_spectra()):.2g}")
+        header(
+            "Data",
+            "Limit of each worker",
+            "Peak of a worker",
+            "`resolve`",
+            "`transform`",
+            "Error of the spectra",
+        )
+        sizes = (
+            f"{size / 1e6:.0f} MB" for size in (data.nbytes, LIMIT, max(client.run(peak_memory).values()))
+        )
+        row(
+            *sizes,
+            duration(seconds),
+            duration(again),
+            f"{ps.metrics.relative_error(result.spectra[order], six_spectra()):.2g}",
+        )

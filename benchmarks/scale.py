@@ -23,7 +23,12 @@ def measure(method, data):
 
 def measure_all(name, data):
     probe = np.ones((data.shape[1], 6), data.dtype)
-    row(name, f"{data.nbytes / 1e6:.0f} MB", duration(timed(lambda: data @ probe)[0]), *(measure(method, data) for method in METHODS))
+    row(
+        name,
+        f"{data.nbytes / 1e6:.0f} MB",
+        duration(timed(lambda: data @ probe)[0]),
+        *(measure(method, data) for method in METHODS),
+    )
 
 
 if __name__ == "__main__":

@@ -31,10 +31,18 @@ if __name__ == "__main__":
         row(name, duration(timed(call, 3)[0]))
 
     header("Other work", "Time")
-    code = "import numpy, time; start = time.perf_counter(); import purespec; print(time.perf_counter() - start)"
-    row("`import purespec`, after NumPy", duration(min(float(subprocess.check_output([sys.executable, "-c", code])) for _ in range(5))))
+    code = (
+        "import numpy, time; start = time.perf_counter(); import purespec; print(time.perf_counter() - start)"
+    )
+    row(
+        "`import purespec`, after NumPy",
+        duration(min(float(subprocess.check_output([sys.executable, "-c", code])) for _ in range(5))),
+    )
     with tempfile.TemporaryDirectory() as folder:
         path, table = Path(folder) / "run.csv", 1000 * np.random.default_rng(0).random((10_000, 1001))
         table[0], table[:, 0] = np.arange(399, 1400), np.arange(-1, 9999)
         np.savetxt(path, table, "%.5f", ",")
-        row(f"`read`, a table of {path.stat().st_size / 1e6:.0f} MB", duration(timed(lambda: ps.read(path, layout="rows"), 2)[0]))
+        row(
+            f"`read`, a table of {path.stat().st_size / 1e6:.0f} MB",
+            duration(timed(lambda: ps.read(path, layout="rows"), 2)[0]),
+        )

@@ -8,12 +8,10 @@ from numpy.typing import ArrayLike
 
 from . import _core
 from ._checks import Floats, as_choice, as_count, as_floats, as_number, is_auto
-from ._feasible_set import FeasibleSet, Segment, feasible_set_from
+from ._feasible_set import FeasibleSet, feasible_set_from
 from ._inputs import Data, Observations, observe
-from ._nmf import _as_known_spectra, _as_rows
+from ._known import as_known_spectra, as_rows
 from ._progress import Progress
-
-__all__ = ["FeasibleSet", "Segment", "afs"]
 
 # The entries of all the rays' witnesses: half a million rays for four species.
 _MAX_ENTRIES = 8_000_000
@@ -118,7 +116,7 @@ def _known_spectra(known: Mapping[int, ArrayLike] | None, n_species: int, n_chan
     if known is None:
         return None
     spectra = np.full((n_species, n_channels), np.nan)
-    for index, values in _as_known_spectra(known):
+    for index, values in as_known_spectra(known):
         as_count("a key of known_spectra", index, least=0, most=n_species - 1)
         if len(values) != n_channels:
             raise ValueError(f"known_spectra[{index}] has {len(values)} channels, but the data {n_channels}")
@@ -127,7 +125,7 @@ def _known_spectra(known: Mapping[int, ArrayLike] | None, n_species: int, n_chan
 
 
 def _known_concentrations(known: ArrayLike | None, n_species: int, data: Observations) -> Floats | None:
-    values = _as_rows("known_concentrations", known, data, allow_nan=True)
+    values = as_rows("known_concentrations", known, data, allow_nan=True)
     shape = (data.matrix.shape[0], n_species)
     if values is not None and values.shape != shape:
         raise ValueError(f"known_concentrations has the shape {values.shape}, but must have {shape}")

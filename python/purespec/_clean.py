@@ -13,8 +13,6 @@ from ._inputs import Data, Observations, observe
 from ._progress import Progress
 from ._series import Series
 
-__all__ = ["despike", "remove_baseline"]
-
 _LEAST_CHANNELS = 5
 
 

@@ -1,15 +1,16 @@
 from typing import Any
 
 from ._checks import Floats
-from ._core_afs import *  # noqa: F403
 from ._core_ncae import *  # noqa: F403
-from ._core_nmf import *  # noqa: F403
-from ._core_spikes import *  # noqa: F403
+from ._feasible_set import FeasibleSet
 from ._inputs import Observations
+from ._progress import Callback
 from ._resolution import Resolution
 
 __version__: str
 MAX_THREADS: int
+MAX_AFS_SPECIES: int
+MAX_NEGATIVITY: float
 
 def set_num_threads(count: int | None) -> None: ...
 def get_num_threads() -> int: ...
@@ -44,3 +45,26 @@ def ambiguity(
 ) -> dict[str, Any]: ...
 def sweep_block(data: Observations, basis: Floats, ridge: Floats) -> tuple[Floats, ...]: ...
 def misfit_block(data: Observations, left: Floats, right: Floats) -> float: ...
+def afs(data: Observations, options: dict[str, Any]) -> dict[str, Any]: ...
+def afs_contains(
+    set: FeasibleSet, points: Floats, margin: float, progress: Callback | None
+) -> list[bool]: ...
+def afs_bands(set: FeasibleSet, progress: Callback | None) -> Floats: ...
+def afs_outer_radii(set: FeasibleSet, directions: Floats) -> list[float]: ...
+def nmf(
+    data: Observations,
+    n_components: int,
+    solver: str,
+    init: str | tuple[Floats | None, Floats | None],
+    limits: tuple[int, float],
+) -> dict[str, Any]: ...
+def mcr_als(
+    data: Observations,
+    n_components: int,
+    init: str | tuple[Floats | None, Floats | None],
+    constraints: tuple[bool, bool],
+    known_spectra: list[tuple[int, Floats]],
+    known_concentrations: Floats | None,
+    limits: tuple[int, float],
+) -> dict[str, Any]: ...
+def despike(observations: Observations, threshold: float, width: int, line_length: int | None) -> Floats: ...

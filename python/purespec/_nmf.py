@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import reprlib
 from collections.abc import Mapping
 from typing import Any, Literal, TypeAlias
 
@@ -10,12 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._checks import Floats, as_choice, as_count, as_flag, as_floats, as_number, as_real_array
+from ._checks import Floats, as_choice, as_count, as_flag, as_floats, as_number
 from ._inputs import Data, Observations, observe
+from ._known import as_known_spectra, as_rows
 from ._progress import Progress
 from ._resolution import Resolution, resolution_from
-
-__all__ = ["mcr_als", "nmf"]
 
 Init: TypeAlias = (
     Literal["spectra", "channels"] | ArrayLike | tuple[ArrayLike | None, ArrayLike | None] | Resolution | None
@@ -128,10 +126,10 @@ def mcr_als(
     """
     n_components, limits = as_count("n_components", n_components), _as_limits(max_iter, tol)
     constraints = as_flag("closure", closure), as_flag("unimodal", unimodal)
-    spectra = _as_known_spectra(known_spectra)
+    spectra = as_known_spectra(known_spectra)
     with observe(data, progress=progress) as observations:
         start = _as_start(init, observations)
-        known = _as_rows("known_concentrations", known_concentrations, observations, allow_nan=True)
+        known = as_rows("known_concentrations", known_concentrations, observations, allow_nan=True)
         fields = _core.mcr_als(observations, n_components, start, constraints, spectra, known, limits)
     return resolution_from(fields, observations)
 
@@ -150,31 +148,6 @@ def _as_start(init: Any, observations: Observations) -> str | tuple[Floats | Non
     is_pair = isinstance(init, tuple) and len(init) == 2 and not all(np.ndim(part) == 1 for part in init)
     concentrations, spectra = init if is_pair else (None, init)
     return (
-        _as_rows("init", concentrations, observations),
+        as_rows("init", concentrations, observations),
         None if spectra is None else as_floats("init", spectra, 2),
     )
-
-
-def _as_rows(name: str, values: Any, observations: Observations, *, allow_nan: bool = False) -> Floats | None:
-    """Concentrations in the order of the rows that the core reads."""
-    if values is None:
-        return None
-    array = as_real_array(name, values)
-    if array.shape[:-1] == observations.map_shape:
-        array = array.reshape(observations.matrix.shape[0], array.shape[-1])
-    rows = as_floats(name, array, 2, allow_nan=allow_nan)
-    # The core reports a wrong shape.
-    return observations.to_matrix_order(rows) if len(rows) == observations.matrix.shape[0] else rows
-
-
-def _as_known_spectra(known: Mapping[int, ArrayLike] | None) -> list[tuple[int, Floats]]:
-    if known is None:
-        return []
-    if not isinstance(known, Mapping):
-        raise TypeError(
-            f"known_spectra must map species to spectra, as in {{0: spectrum}}, not {reprlib.repr(known)}"
-        )
-    return [
-        (as_count("a key of known_spectra", key, least=0), as_floats(f"known_spectra[{key}]", spectrum, 1))
-        for key, spectrum in known.items()
-    ]

@@ -12,8 +12,6 @@ from numpy.typing import ArrayLike
 from .._checks import as_choice, as_flag
 from .._series import Series
 
-__all__ = ["read"]
-
 FileName: TypeAlias = str | os.PathLike[str]
 LAYOUTS = ("rows", "columns", "long")
 

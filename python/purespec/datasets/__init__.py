@@ -2,7 +2,13 @@
 
 from ._measured import load_raman_reaction
 from ._reactions import Simulation, simulate_crystallisation, simulate_reaction
+from ._sers import SersMap, simulate_sers_map
 
-__all__ = ["Simulation", "load_raman_reaction", "simulate_crystallisation", "simulate_reaction"]
-
-from ._sers import *  # noqa: F403
+__all__ = [
+    "SersMap",
+    "Simulation",
+    "load_raman_reaction",
+    "simulate_crystallisation",
+    "simulate_reaction",
+    "simulate_sers_map",
+]

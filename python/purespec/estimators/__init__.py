@@ -4,5 +4,7 @@ from .._checks import require as _require
 
 _require("sklearn", "sklearn", "purespec.estimators")
 
-from ._factorizations import *  # noqa: E402, F403
-from ._networks import *  # noqa: E402, F403
+from ._factorizations import MCRALS, NMF, PCCANMF, SeparableNMF  # noqa: E402
+from ._networks import NCAEClassifier, NCAERegressor  # noqa: E402
+
+__all__ = ["MCRALS", "NMF", "PCCANMF", "NCAEClassifier", "NCAERegressor", "SeparableNMF"]

@@ -17,8 +17,6 @@ from .._resolution import Resolution
 from .._separable import separable_nmf
 from .._series import Series
 
-__all__ = ["MCRALS", "NMF", "PCCANMF", "SeparableNMF"]
-
 _ATTRIBUTES = """
     Attributes
     ----------

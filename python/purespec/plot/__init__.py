@@ -4,12 +4,28 @@ Each function draws on the ``ax`` (or ``figure``) it is given, or on a new one, 
 species has the same colour in every figure.
 """
 
+from ._afs import feasible_bands, feasible_set
 from ._lines import profiles, rank, series, spectra
+from ._ncae import activation_maps, class_map, components, confusion_matrix, history, predictions
 from ._network import network
 from ._overview import overview
 from ._surfaces import images, residuals
 
-__all__ = ["images", "network", "overview", "profiles", "rank", "residuals", "series", "spectra"]
-
-from ._afs import *  # noqa: F403
-from ._ncae import *  # noqa: F403
+__all__ = [
+    "activation_maps",
+    "class_map",
+    "components",
+    "confusion_matrix",
+    "feasible_bands",
+    "feasible_set",
+    "history",
+    "images",
+    "network",
+    "overview",
+    "predictions",
+    "profiles",
+    "rank",
+    "residuals",
+    "series",
+    "spectra",
+]

@@ -16,8 +16,6 @@ from .._resolution import Resolution
 from . import _segments
 from ._style import axes_or_new, figure_or_new, plain, species_colour, spectral_axis, time_axis
 
-__all__ = ["feasible_bands", "feasible_set"]
-
 _SHARED = "#7B8DA6"
 
 
