@@ -54,7 +54,7 @@ def example(arguments: list[str]) -> None:
 
 def test(arguments: list[str]) -> None:
     build("[test]")
-    run("cargo", "test", "--locked", "--quiet", "--profile", "quick", "--lib")
+    run("cargo", "test", "--locked", "--quiet", "--lib")
     run(PYTHON, "-m", "pytest", "--quiet", *arguments)
 
 

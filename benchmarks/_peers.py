@@ -28,7 +28,7 @@ dataset:
 
 
 def scipy_ray(scores, basis, others, direction, outer):
-    """The inner radius as Sawall and Neymeyr find it: bisection to 1e-3, with a nested search at each radius."""
+    """The inner radius as the paper finds it: bisection to 1e-3 around a nested search."""
 
     def search(radius, guess):
         def violations(rows):
@@ -54,7 +54,7 @@ def scipy_ray(scores, basis, others, direction, outer):
 
 
 def jax_autoencoder(data, width, batch_size, epochs):
-    """A function that trains one sparse layer in float32, each epoch one compiled loop, and returns its misfit."""
+    """A trainer of one sparse layer in float32. Each epoch is one compiled loop."""
     import jax
     import jax.numpy as jnp
     import optax

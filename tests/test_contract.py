@@ -251,9 +251,11 @@ posix_only = pytest.mark.skipif(
 def test_large_data_are_read_in_place(kind, tmp_path):
     code = """
         kind, path = sys.argv[1:]
-        data = np.memmap(path, kind if len(kind) > 1 else "f8", "w+", shape=(25_000, 1000), order="F" if kind == "F" else "C")
+        dtype, order = ("f8", kind) if kind in "CF" else (kind, "C")
+        data = np.memmap(path, dtype, "w+", shape=(25_000, 1000), order=order)
         for first in range(0, 25_000, 500):
-            data[first : first + 500] = 1000 * profiles[first : first + 500] @ spectra + rng.random((500, 1000))
+            rows = slice(first, first + 500)
+            data[rows] = 1000 * profiles[rows] @ spectra + rng.random((500, 1000))
         data.flags.writeable = False
         before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
         for method in (ps.separable_nmf, ps.pcca_nmf, ps.nmf, ps.mcr_als, ps.resolve, ps.snpa):

@@ -100,7 +100,7 @@ def ambiguity(data: Data, result: Resolution, *, progress: Progress = "auto") ->
         )
     kinetics, trajectories, is_closed = result.kinetics, [], True
     with observe(data, progress=progress) as observations:
-        result._check_axis(observations)
+        observations.check_axis(result.axis)
         if kinetics is not None and result.times is not None:
             observations.times = result.times
             is_closed = all(target != "0" for _, target in kinetics.rates)

@@ -14,7 +14,6 @@ from ._checks import Floats, as_count
 from ._display import Summary, with_unit
 from ._inputs import Data, observe
 from ._progress import Progress
-from ._resolution import Resolution
 from ._result import Result
 
 if TYPE_CHECKING:
@@ -153,7 +152,7 @@ class Autoencoder(Result):
     ) -> Floats:
         layers = [*zip(self.weights[:depth], self.biases[:depth], strict=True), *linear]
         with observe(data, progress=progress) as observations:
-            Resolution._check_axis(self, observations)  # type: ignore[arg-type]
+            observations.check_axis(self.axis)
             return observations.to_caller_order(_core.apply_layers(observations, layers, depth))
 
     def _draw(self, figure: Any) -> None:

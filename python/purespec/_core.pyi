@@ -1,7 +1,10 @@
+from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ._checks import Floats
-from ._core_ncae import *  # noqa: F403
 from ._feasible_set import FeasibleSet
 from ._inputs import Observations
 from ._progress import Callback
@@ -68,3 +71,7 @@ def mcr_als(
     limits: tuple[int, float],
 ) -> dict[str, Any]: ...
 def despike(observations: Observations, threshold: float, width: int, line_length: int | None) -> Floats: ...
+def train_ncae(
+    data: Observations, classes: NDArray[np.uintp] | None, values: Floats | None, options: dict[str, Any]
+) -> dict[str, Any]: ...
+def apply_layers(data: Observations, layers: Sequence[tuple[Floats, Floats]], n_sigmoid: int) -> Floats: ...

@@ -67,6 +67,16 @@ class Observations:
             "map_shape": self.map_shape,
         }
 
+    def check_axis(self, expected: Floats | None) -> None:
+        """Refuse data whose axis is not that of a result. The core checks the number of channels."""
+        if expected is None or self.axis is None or expected.shape != self.axis.shape:
+            return
+        if np.abs(expected - self.axis).max() > 0.25 * np.ptp(expected) / len(expected):
+            raise ValueError(
+                f"the axis of the data ({self.axis[0]:g} to {self.axis[-1]:g}) is not that of the result "
+                f"({expected[0]:g} to {expected[-1]:g}); reverse or resample the data first"
+            )
+
     def to_caller_order(self, rows: NDArray[Scalar]) -> NDArray[Scalar]:
         """Rows that follow `matrix`, put in the C order of the map."""
         if self.map_shape is None or self.pixel_order == "C":

@@ -151,7 +151,8 @@ def fit_rates(
 ) -> Kinetics:
     """Fit first-order rate constants to concentration profiles.
 
-    The total concentration is conserved, unless a scheme has a step to ``0``. A warning says if no such process fits the profiles.
+    The total concentration is conserved, unless a scheme has a step to ``0``. A warning says if no
+    such process fits the profiles.
 
     Parameters
     ----------

@@ -2,6 +2,7 @@
 
 import reprlib
 from collections.abc import Mapping
+from typing import Any
 
 from numpy.typing import ArrayLike
 

@@ -16,8 +16,6 @@ from ._progress import Progress
 from ._result import ConvergenceWarning, warn
 from ._targets import Targets, as_targets
 
-__all__ = ["Autoencoder", "train_ncae"]
-
 _MAX_WIDTH = 2048
 _MAX_DEPTH = 32
 _IS_LBFGS = {"auto": None, "adam": False, "lbfgs": True}

@@ -142,7 +142,7 @@ def _as_start(init: Any, observations: Observations) -> str | tuple[Floats | Non
     if init is None or isinstance(init, str):
         return "auto" if init is None else as_choice("init", init, ("spectra", "channels"))
     if isinstance(init, Resolution):
-        init._check_axis(observations)
+        observations.check_axis(init.axis)
         init = None, init.spectra
     # A tuple of two spectra is no pair of factors.
     is_pair = isinstance(init, tuple) and len(init) == 2 and not all(np.ndim(part) == 1 for part in init)

@@ -100,18 +100,8 @@ class Resolution(Result):
             For a map, a row for each pixel in C order.
         """
         with observe(new_data, progress=progress) as observations:
-            self._check_axis(observations)
+            observations.check_axis(self.axis)
             return observations.to_caller_order(_core.transform(observations, self))
-
-    def _check_axis(self, observations: Observations) -> None:
-        ours, theirs = self.axis, observations.axis
-        if ours is None or theirs is None or ours.shape != theirs.shape:
-            return
-        if np.abs(ours - theirs).max() > 0.25 * np.ptp(ours) / len(ours):
-            raise ValueError(
-                f"the axis of the data ({theirs[0]:g} to {theirs[-1]:g}) is not that of the result "
-                f"({ours[0]:g} to {ours[-1]:g}); reverse or resample the data first"
-            )
 
     def plot(self, *, data: Data | None = None, ambiguity: Ambiguity | None = None) -> Figure:
         """Draw the spectra and the concentrations; see `purespec.plot.overview`."""
@@ -139,7 +129,8 @@ class Resolution(Result):
             when = "in row" if self.times is None else with_unit("at time", self.time_unit)
             columns[when] = [f"{time:.4g}" for time in (rows if self.times is None else self.times[rows])]
         tables = [[tuple(columns), *zip(*columns.values(), strict=True)]]
-        title = f"Resolution: {len(self.names)} species by {self.method}, relative error {self.relative_error:.3g}"
+        title = f"Resolution: {len(self.names)} species by {self.method}"
+        title += f", relative error {self.relative_error:.3g}"
         rates = [] if self.kinetics is None else [self.kinetics._table()]
         return Summary(title + ("" if self.converged else ", not converged"), [*tables, *rates], self.notes)
 

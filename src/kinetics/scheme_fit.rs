@@ -116,8 +116,10 @@ impl<'a> SchemeFit<'a> {
             let fit = self.fit(start)?;
             // Where there is one step for each decay time, the other optima are orders of the same rates.
             let verdict = self.verdict(&fit.x);
-            let is_same = |other: &Fit| (other.at_optimum.squares / fit.at_optimum.squares - 1.0).abs() < 1e-6;
-            let is_done = is_chain && (verdict.misfit < 1e-8 || (verdict.is_first_order() && fits.iter().any(is_same)));
+            let is_same =
+                |other: &Fit| (other.at_optimum.squares / fit.at_optimum.squares - 1.0).abs() < 1e-6;
+            let is_done =
+                is_chain && (verdict.misfit < 1e-8 || (verdict.is_first_order() && fits.iter().any(is_same)));
             fits.push(fit);
             if is_done {
                 break;

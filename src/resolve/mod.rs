@@ -70,7 +70,9 @@ fn with_kinetics(input: &Input, subspace: &Subspace, count: usize, diagnosis: &D
         return Ok(Err("No rates were sought, as asked.".into()));
     }
     if count > MAX_ROTATED {
-        return Ok(Err(format!("No rates were sought: {count} species are more than the {MAX_ROTATED} that can be fitted.")));
+        return Ok(Err(format!(
+            "No rates were sought: {count} species are more than the {MAX_ROTATED} that can be fitted."
+        )));
     }
     let clock = Clock::of_rows(input, subspace)?;
     let attempt = |closure: bool| {

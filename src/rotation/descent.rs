@@ -219,7 +219,9 @@ impl<'a> Step<'a> {
     fn solve(
         &mut self,
         offsets: &[f64],
-        damping: f64, start: Option<Array1<f64>>) -> Option<(Array1<f64>, Vec<f64>)> {
+        damping: f64,
+        start: Option<Array1<f64>>,
+    ) -> Option<(Array1<f64>, Vec<f64>)> {
         let (n, size) = (self.point.transform.nrows(), self.model.gradient.len());
         let hessian = &self.model.hessian + &(Array2::<f64>::eye(size) * damping);
         let damped = Quadratic { hessian, gradient: self.model.gradient.clone() };

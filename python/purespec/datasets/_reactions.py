@@ -13,10 +13,10 @@ from .._series import Series
 
 _FIVE_SPECIES = "A <-> B; B <-> C; B -> D; C <-> E"
 _FIVE_RATES = (0.53, 0.02, 0.43, 0.25, 0.21, 0.11, 0.1)
-_AXIS = (400.0, 1800.0)
+AXIS = (400.0, 1800.0)
 _FOCI = np.array([700.0, 1100.0, 1500.0])
 _BANDS_PER_SPECIES = 8
-_MAX_VALUES = 2**28
+MAX_VALUES = 2**28
 
 Shape = Literal["lorentzian", "gaussian"]
 NoiseModel = Literal["white", "folded", "shot"]
@@ -152,7 +152,7 @@ def _spectra(
     centres = rng.permutation(460 + 1280 * (slots + rng.uniform(0.3, 0.7, slots.size)) / slots.size)
     nearest = _FOCI[np.abs(centres[:, None] - _FOCI).argmin(axis=1)]
     centres += as_number("overlap", overlap, most=1) * (nearest - centres)
-    axis = np.linspace(*_AXIS, as_count("n_channels", n_channels, least=2, most=10**6))
+    axis = np.linspace(*AXIS, as_count("n_channels", n_channels, least=2, most=10**6))
     offsets = (axis - centres.reshape(shape)) / (width * rng.uniform(0.6, 1.4, shape))
     is_gaussian = as_choice("bands", bands, ["lorentzian", "gaussian"]) == "gaussian"
     profiles = 2 ** -(offsets**2) if is_gaussian else 1 / (1 + offsets**2)
@@ -168,9 +168,9 @@ def _measure(
     noise: float,
     model: NoiseModel,
 ) -> Series:
-    if len(times) * spectra.shape[1] > _MAX_VALUES:
+    if len(times) * spectra.shape[1] > MAX_VALUES:
         raise ValueError(
-            f"{len(times)} times of {spectra.shape[1]} channels are over {_MAX_VALUES} values; use fewer"
+            f"{len(times)} times of {spectra.shape[1]} channels are over {MAX_VALUES} values; use fewer"
         )
     signal = concentrations @ spectra
     draws = as_number("noise", noise) * rng.standard_normal(signal.shape)
@@ -180,5 +180,5 @@ def _measure(
         case "shot":
             draws *= np.sqrt(signal.clip(0) / signal.mean())
     return Series(
-        signal + draws, np.linspace(*_AXIS, spectra.shape[1]), times, axis_unit="cm⁻¹", time_unit="s"
+        signal + draws, np.linspace(*AXIS, spectra.shape[1]), times, axis_unit="cm⁻¹", time_unit="s"
     )

@@ -7,9 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._checks import Floats, as_count, as_floats, as_number, as_real_array
 from .._series import Series
-from ._reactions import _AXIS, _MAX_VALUES
-
-__all__ = ["SersMap", "simulate_sers_map"]
+from ._reactions import AXIS, MAX_VALUES
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -96,13 +94,13 @@ def simulate_sers_map(
         raise TypeError(f"shape must be a pair such as (100, 100), not {shape!r}")
     shape = (as_count("shape", shape[0]), as_count("shape", shape[1]))
     n_channels = as_count("n_channels", n_channels, least=2)
-    if shape[0] * shape[1] * n_channels > _MAX_VALUES:
-        raise ValueError(f"shape {shape} by {n_channels} channels is over {_MAX_VALUES} values; use fewer")
+    if shape[0] * shape[1] * n_channels > MAX_VALUES:
+        raise ValueError(f"shape {shape} by {n_channels} channels is over {MAX_VALUES} values; use fewer")
     fractions = _fractions(fraction, shape)
     adsorbed = as_number("affinity", affinity, least=1e-6, most=1e6) * fractions
     cover = adsorbed / (adsorbed + 1 - fractions)
 
-    axis = np.linspace(*_AXIS, n_channels)
+    axis = np.linspace(*AXIS, n_channels)
     spectra, background = _chemistry(
         np.random.default_rng([as_count("substances", substances, least=0), 0]), axis
     )
@@ -110,7 +108,7 @@ def simulate_sers_map(
     spectra[2] *= as_number("interaction", interaction, most=1e6)
 
     rng = np.random.default_rng([as_count("seed", seed, least=0), 1])
-    most = min(10_000, _MAX_VALUES // max(shape))
+    most = min(10_000, MAX_VALUES // max(shape))
     strength = _hot_spots(rng, shape, as_count("n_hotspots", n_hotspots, least=0, most=most))
     amounts = strength[:, None] * np.c_[cover, 1 - cover, 4 * cover * (1 - cover)]
     data = np.c_[amounts, 2 * rng.beta(100, 100, len(cover))] @ np.vstack([spectra, background])

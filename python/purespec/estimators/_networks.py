@@ -13,8 +13,6 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from .._checks import Floats
 from .._ncae import train_ncae
 
-__all__ = ["NCAEClassifier", "NCAERegressor"]
-
 
 class _Network(BaseEstimator):  # type: ignore[misc]
     def __init__(

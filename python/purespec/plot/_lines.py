@@ -13,7 +13,7 @@ from .._inputs import Data, as_observations
 from .._rank import RankEstimate
 from .._resolution import Resolution
 from .._separable import Selection
-from ._style import axes_or_new, label, plain, species_colour, spectral_axis, time_axis
+from ._style import axes_or_new, label_spectral_axes, plain, species_colour, spectral_axis, time_axis
 
 _MAX_SPECTRA = 40
 
@@ -36,14 +36,8 @@ def series(data: Data, *, ax: Axes | None = None) -> Axes:
         ax.plot(axis, spectrum, color=colour, linewidth=0.7)
     if n_spectra > 1:
         ax.figure.colorbar(colours, ax=ax, label=time_label)
-    _label_spectral_axes(ax, axis, axis_label, found.intensity_unit)
+    label_spectral_axes(ax, axis, axis_label, found.intensity_unit)
     return ax
-
-
-def _label_spectral_axes(ax: Axes, axis: Floats, axis_label: str, unit: str) -> None:
-    ax.set(xlabel=axis_label, ylabel=label("Intensity", unit))
-    ax.margins(x=0)
-    ax.xaxis.set_inverted(bool(axis[0] > axis[-1]))
 
 
 def _shade(ax: Axes, positions: Floats, bounds: Floats, species: int) -> None:
@@ -54,7 +48,7 @@ def _offsets(result: Resolution) -> Floats:
     """Lifts each spectrum clear of the next, so that the first is on top."""
     heights = np.ptp(np.c_[result.spectra, np.zeros(len(result.spectra))], axis=1)
     gaps = result.spectra.max(axis=1).clip(0)[1:] - result.spectra.min(axis=1).clip(max=0)[:-1]
-    return np.r_[np.cumsum((gaps + 0.08 * heights.max())[::-1])[::-1], 0.0]
+    return np.append(np.cumsum((gaps + 0.08 * heights.max())[::-1])[::-1], 0.0)
 
 
 def spectra(
@@ -82,7 +76,7 @@ def spectra(
             ax.axhline(offsets[j], color="0.85", linewidth=0.6, zorder=0)
             place = ax.get_yaxis_transform()
             ax.text(1.01, offsets[j], plain(name), color=species_colour(j), weight="bold", transform=place)
-    _label_spectral_axes(ax, axis, axis_label, result.intensity_unit)
+    label_spectral_axes(ax, axis, axis_label, result.intensity_unit)
     if stacked:
         ax.set_ylabel(f"{ax.get_ylabel()}, stacked")
     else:

@@ -14,10 +14,7 @@ from .._autoencoder import Autoencoder, unit_rows
 from .._checks import as_floats
 from .._inputs import Data, as_observations
 from .._targets import target_rows
-from ._lines import _label_spectral_axes
-from ._style import axes_or_new, figure_or_new, plain, species_colour, spectral_axis
-
-__all__ = ["activation_maps", "class_map", "components", "confusion_matrix", "history", "predictions"]
+from ._style import axes_or_new, figure_or_new, label_spectral_axes, plain, species_colour, spectral_axis
 
 _MAX_UNITS = 16
 # More classes than this leave no room for a name or a number each.
@@ -41,7 +38,7 @@ def components(network: Autoencoder, *, ax: Axes | None = None) -> Axes:
     for unit, curve, offset in zip(units, curves, offsets, strict=True):
         ax.axhline(offset, color="0.85", linewidth=0.6, zorder=0)
         ax.plot(axis, curve + offset, color=species_colour(unit), linewidth=1, label=f"unit {unit}")
-    _label_spectral_axes(ax, axis, axis_label, "")
+    label_spectral_axes(ax, axis, axis_label, "")
     ax.set_yticks(offsets, [str(unit) for unit in units])
     ax.set_ylabel("Unit" if len(units) == len(weights) else f"Unit ({len(units)} of {len(weights)})")
     return ax

@@ -73,3 +73,9 @@ def time_axis(times: Floats | None, unit: str, n_spectra: int) -> tuple[Floats, 
     if times is None:
         return np.arange(n_spectra, dtype=np.float64), "Spectrum number"
     return times, label("Time", unit)
+
+
+def label_spectral_axes(ax: Axes, axis: Floats, axis_label: str, unit: str) -> None:
+    ax.set(xlabel=axis_label, ylabel=label("Intensity", unit))
+    ax.margins(x=0)
+    ax.xaxis.set_inverted(bool(axis[0] > axis[-1]))

@@ -1,6 +1,7 @@
 """Residuals and maps, as images."""
 
 import math
+from typing import Literal
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -69,7 +70,7 @@ def draw_images(result: Resolution, figure: Figure | SubFigure) -> None:
     for j, name in enumerate(result.names):
         ax = figure.add_subplot(math.ceil(count / columns), columns, j + 1)
         shades = LinearSegmentedColormap.from_list(name, ["white", species_colour(j)])
-        aspect = "equal" if max(shape) < 5 * min(shape) else "auto"
+        aspect: Literal["equal", "auto"] = "equal" if max(shape) < 5 * min(shape) else "auto"
         image = ax.imshow(planes[..., j], cmap=shades, vmin=0, interpolation="nearest", aspect=aspect)
         figure.colorbar(image, cax=ax.inset_axes((1.04, 0, 0.06, 1))).ax.tick_params(labelsize="x-small")
         ax.set_title(plain(name), color=species_colour(j), weight="bold", fontsize="medium")
