@@ -79,6 +79,8 @@ def assert_identical(a, b):
     elif isinstance(a, tuple):
         for pair in zip(a, b, strict=True):
             assert_identical(*pair)
+    elif isinstance(a, np.ndarray) and a.dtype.names:
+        assert a.tobytes() == b.tobytes()
     else:
         np.testing.assert_equal(a, b)
 

@@ -146,6 +146,12 @@ def test_each_assumption_can_be_overridden(override, phrase):
     assert recovery_errors(result, case)["spectra"] < 0.02
 
 
+def test_transposed_data_are_noted():
+    data = simulate_reaction(**CHAIN, noise=0.1).series.data
+    assert "pass data.T" in notes(ps.resolve(data.T))
+    assert "pass data.T" not in notes(ps.resolve(data))
+
+
 def test_too_few_species_and_spikes_are_noted():
     series = simulate_reaction(**CHAIN, noise=0.1).series
     assert "more species" in notes(ps.resolve(series, 2))

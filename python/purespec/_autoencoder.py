@@ -64,15 +64,6 @@ class Autoencoder(Result):
     axis: Floats | None = None
     axis_unit: str = ""
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        for array in (*self.weights, *self.biases):
-            array.flags.writeable = False
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        self.__post_init__()
-
     @property
     def components(self) -> Floats:
         """The weights of the first layer, shape (n_units, n_channels): what each unit looks for."""

@@ -41,12 +41,13 @@ class Result:
 
     def __post_init__(self) -> None:
         for value in vars(self).values():
-            if isinstance(value, np.ndarray):
-                value.flags.writeable = False
+            for item in value if isinstance(value, tuple) else [value]:
+                if isinstance(item, np.ndarray):
+                    item.flags.writeable = False
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        Result.__post_init__(self)
+        self.__post_init__()
 
     def _summary(self) -> Summary:
         raise NotImplementedError

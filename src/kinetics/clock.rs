@@ -22,10 +22,11 @@ impl Clock {
         Ok(Self { elapsed: times.mapv(|time| (time - start) / span), start, span })
     }
 
-    /// The times of the kept rows or, without any, their numbers.
+    /// The times of the kept rows or, without any and on a map, their numbers.
     pub fn of_rows(input: &Input, subspace: &Subspace) -> Result<Self> {
         let numbers = || subspace.kept_rows.iter().map(|&i| i as f64).collect();
-        Self::new(&input.kept_times(subspace)?.unwrap_or_else(numbers))
+        let times = if input.is_map { None } else { input.kept_times(subspace)? };
+        Self::new(&times.unwrap_or_else(numbers))
     }
 
     fn intervals(&self) -> impl Iterator<Item = f64> + '_ {

@@ -104,6 +104,10 @@ impl Diagnosis {
         );
         add(self.signed, SIGNED_NOTE);
         add(
+            !self.closure && count > 1 && has_closure_across(subspace, count),
+            "The columns behave like fractions that sum to one. If each column is a spectrum, pass data.T.",
+        );
+        add(
             holds_more(subspace, count),
             "The singular values show more species than these, or a background that is not shared; see estimate_rank.",
         );
@@ -126,6 +130,11 @@ fn noise_grows(subspace: &Subspace, count: usize, sample: &Array2<f64>) -> bool 
     };
     subspace.noise(count) > 1e-5
         && typical(level(0.9), f64::INFINITY).powi(2) > SHOT * typical(0.0, level(0.3)).powi(2)
+}
+
+fn has_closure_across(subspace: &Subspace, count: usize) -> bool {
+    let sums = subspace.leading(count).1.sum_axis(Axis(1));
+    1.0 - sums.dot(&sums) / (subspace.basis.ncols() as f64) < 1e-4
 }
 
 fn holds_more(subspace: &Subspace, count: usize) -> bool {
