@@ -36,7 +36,7 @@ def run(*command: str) -> None:
 
 
 def install(*requirements: str) -> None:
-    run(PYTHON, "-m", "pip", "install", "--quiet", *requirements)
+    run(PYTHON, "-m", "pip", "install", "--quiet", "--no-compile", *requirements)
 
 
 def build(extras: str = "") -> None:
@@ -55,7 +55,7 @@ def example(arguments: list[str]) -> None:
 def test(arguments: list[str]) -> None:
     build("[test]")
     run("cargo", "test", "--locked", "--quiet", "--lib")
-    run(PYTHON, "-m", "pytest", "--quiet", *arguments)
+    run(PYTHON, "-m", "pytest", "--quiet", "--numprocesses=2", *arguments)
 
 
 def lint(arguments: list[str]) -> None:

@@ -49,7 +49,7 @@ METHODS = {
         lambda found: found.concentrations,
     ),
     "afs": (lambda data, count: ps.afs(data, count, n_rays=60), lambda found: np.sort(found.outer)[[0, -1]]),
-    "train_ncae": (lambda data, count: ps.train_ncae(data, hidden=(count,), epochs=5), None),
+    "train_ncae": (lambda data, count: ps.train_ncae(data, hidden=(count,), epochs=5, tol=0), None),
 }
 every_method = pytest.mark.parametrize("name", METHODS)
 every_resolver = pytest.mark.parametrize("method", RESOLVERS.values(), ids=RESOLVERS)

@@ -35,6 +35,11 @@ class Shape:
     filled: int
     text: tuple[int, ...]
 
+    def cells(self, line: str) -> list[str]:
+        """Where the rows end in a separator, the empty cell after it is none."""
+        cells = self.dialect.split(line)
+        return cells[:-1] if self.width > self.filled and len(cells) > 1 and not cells[-1].strip() else cells
+
     def starts_with_number(self, cells: Sequence[str]) -> bool:
         first = next((cell for cell in cells if cell.strip()), "")
         number = self.dialect.number(first)

@@ -157,7 +157,7 @@ def _first_row(lines: Sequence[str], shape: Shape) -> int:
     for i, line in enumerate(lines[:_MAX_PREAMBLE]):
         if is_blank(line) or is_comment(line):
             continue
-        cells = dialect.split(line)
+        cells = shape.cells(line)
         if len(cells) < shape.filled or len(trimmed(cells)) > shape.width:
             continue
         if 0 in shape.text:
@@ -185,6 +185,8 @@ def _headers(lines: Sequence[str], start: int, shape: Shape) -> list[list[str]]:
         if not re.search(r"[^\W_]", line):
             continue
         cells = _aligned(re.sub(r"^ *(?:#|//|% ) ?", "", line), shape, i == start - 1)
+        if cells is not None and is_comment(line) and _lists_settings(cells):
+            cells = None
         if cells is None:
             own = shape.dialect.split(line)
             is_long = 2 * len(trimmed(own)) > shape.filled > 3
@@ -201,13 +203,20 @@ def _headers(lines: Sequence[str], start: int, shape: Shape) -> list[list[str]]:
     return headers
 
 
+def _lists_settings(cells: Sequence[str]) -> bool:
+    """As "5 mW, 532 nm" does: labels would all be of one kind."""
+    quantities = [re.fullmatch(r"[\d.,]+ ?(\S+)", cell) for cell in cells if cell]
+    units = {quantity[1] for quantity in quantities if quantity and not quantity[1].isdigit()}
+    return all(quantities) and len(units) > 1 and len(set(map(kind_of, units))) > 1
+
+
 def _has_only_numbers(cells: Sequence[str], dialect: Dialect) -> bool:
     return any(map(str.strip, cells)) and all(dialect.number(cell) is not None for cell in cells)
 
 
 def _aligned(line: str, shape: Shape, is_adjacent: bool) -> list[str] | None:
     """The line as a cell for each column, if it can be a header."""
-    own = shape.dialect.split(line)
+    own = shape.cells(line)
     splits = [own, [cell for cell in own if cell.strip()]]
     if shape.dialect.separator is None:
         splits += [re.split(r"\s{2,}|\t", line.strip()), _PHRASE.findall(line)]

@@ -127,7 +127,7 @@ def simulate_crystallisation(*, overlap: float = 0.6, noise: float = 0.1, seed: 
     -------
     Simulation
     """
-    seconds = 3.0 * np.arange(200)
+    seconds = np.linspace(0, 597, 200, dtype=np.float64)
     solution = np.logaddexp(0, 25 * (1 - seconds / 330)) / np.logaddexp(0, 25)
     crystallised = -np.expm1(-((seconds / 420) ** 6))
     concentrations = np.c_[solution, (1 - solution) * (1 - crystallised), (1 - solution) * crystallised]
