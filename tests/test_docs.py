@@ -59,3 +59,12 @@ def test_a_notebook_runs_and_draws(path, tmp_path):
     NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
     assert "image/png" in nbformat.writes(notebook)
     assert path.stat().st_size < 600_000
+
+
+def test_a_figure_shows_once_in_a_notebook():
+    setup = "import purespec as ps; result = ps.resolve(ps.datasets.simulate_reaction().series)"
+    endings = ["result.plot()", "result.plot();", "figure = result.plot()", "figure", "ps.plot.spectra(result)"]
+    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code) for code in [setup, *endings]])
+    NotebookClient(notebook, timeout=600).execute()
+    shown = [sum("image/png" in out.get("data", {}) for out in cell.outputs) for cell in notebook.cells[1:]]
+    assert shown == [1] * len(endings)

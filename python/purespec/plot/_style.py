@@ -39,12 +39,23 @@ def detached_figure() -> Figure:
     return Figure(layout="constrained")
 
 
+class _FigureShownOnce(Figure):
+    """A notebook shows a cell's value and then every open figure, so this one closes on being shown."""
+
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
+        from matplotlib import pyplot
+
+        if "inline" in pyplot.get_backend():
+            pyplot.close(self)
+        return {}
+
+
 def figure_or_new(figure: Figure | None) -> Figure:
     if figure is not None:
         return figure
     from matplotlib import pyplot
 
-    return pyplot.figure(layout="constrained")
+    return pyplot.figure(layout="constrained", FigureClass=_FigureShownOnce)
 
 
 def axes_or_new(ax: Axes | None, size: tuple[float, float] = (7.0, 3.6), **options: Any) -> Axes:
