@@ -39,7 +39,6 @@ pub fn fit(
     for rows in all.chunks(1024) {
         let codes = activations.slice(s![.., rows[0]..rows[0] + rows.len()]).mapv(f64::from) - &centre;
         gram += &codes.dot(&codes.t());
-        products.load(rows)?;
         products.back_project(rows, &codes.iter().map(|&code| code as f32).collect::<Vec<_>>(), &mut part)?;
         overlaps += &samples.unpadded(matrix(&part, k, samples.stride));
     }

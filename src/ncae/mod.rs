@@ -8,6 +8,7 @@ mod descent;
 mod head;
 mod kernels;
 mod network;
+mod panels;
 mod products;
 mod reconstruction;
 mod samples;

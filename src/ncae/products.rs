@@ -7,20 +7,19 @@ use rayon::prelude::*;
 
 use super::buffer::Buffer;
 use super::kernels::{self, Accumulate, Project};
+use super::panels::{Right, Update, product};
 use super::samples::Samples;
 use crate::error::Result;
 use crate::monitor::Monitor;
 use crate::optimize::{add_scaled, matrix, matrix_mut};
 
-/// Up to this many units, our own kernels beat BLAS.
+/// Up to this many units, the kernels that copy nothing beat the panels.
 const NARROW: usize = 48;
 /// Shorter rows leave the kernels too little to do between horizontal sums.
 const SHORTEST: usize = 256;
 /// The values of the data that are worth a task of their own.
 const TASK: usize = 96 * 1024;
 const MAX_PARTS: usize = 16;
-/// The values that are gathered for BLAS at a time.
-const GATHERED: usize = 1024 * 1024;
 
 /// `out = factor a b + kept out`, in tiles that run in parallel.
 pub fn multiply(factor: f32, a: ArrayView2<f32>, b: ArrayView2<f32>, kept: f32, mut out: ArrayViewMut2<f32>) {
@@ -53,25 +52,54 @@ fn halve(factor: f32, a: ArrayView2<f32>, b: ArrayView2<f32>, kept: f32, out: Ar
     }
 }
 
+/// `out = values valuesᵀ`, for `k` rows of values.
+pub fn gram_of(values: &[f32], k: usize, out: &mut [f32], monitor: &Monitor) -> Result<()> {
+    let length = values.len() / k;
+    let (rows, out) = (matrix(values, k, length), matrix_mut(out, k, k));
+    if k <= NARROW {
+        multiply(1.0, rows, rows.t(), 0.0, out);
+        return monitor.check();
+    }
+    product(1.0, rows, Right::Columns(&|j| &values[j * length..]), Update::Symmetric, out, monitor)
+}
+
+/// Updates `out` with `factor gram values`, where `values` have the shape of `out`.
+pub fn mix_units(
+    factor: f32,
+    gram: &[f32],
+    values: &[f32],
+    update: Update,
+    out: ArrayViewMut2<f32>,
+    monitor: &Monitor,
+) -> Result<()> {
+    let (k, length) = out.dim();
+    let gram = matrix(gram, k, k);
+    if k <= NARROW {
+        multiply(factor, gram, matrix(values, k, length), f32::from(update == Update::Add), out);
+        return monitor.check();
+    }
+    product(factor, gram, Right::Rows(&|j| &values[j * length..]), update, out, monitor)
+}
+
 /// Multiplies `n_units` rows of weights by batches of samples.
 pub struct Products<'a> {
     pub samples: &'a Samples,
     pub monitor: &'a Monitor,
     n_units: usize,
     is_narrow: bool,
-    /// Partial sums for the kernels, or the gathered batch for BLAS.
+    /// Partial sums for the narrow kernels.
     scratch: Buffer,
 }
 
 impl<'a> Products<'a> {
     pub fn new(samples: &'a Samples, n_units: usize, monitor: &'a Monitor) -> Result<Self> {
         let is_narrow = n_units <= NARROW && samples.stride >= SHORTEST;
-        let rows = if is_narrow { MAX_PARTS * n_units } else { gathered_rows(samples) };
+        let rows = if is_narrow { MAX_PARTS * n_units } else { 0 };
         Ok(Self { samples, monitor, n_units, is_narrow, scratch: Buffer::zeros(rows * samples.stride)? })
     }
 
     /// `out = weights samples[rows]ᵀ`, a row for each unit.
-    pub fn project(&mut self, rows: &[usize], weights: &[f32], out: &mut [f32]) -> Result<()> {
+    pub fn project(&self, rows: &[usize], weights: &[f32], out: &mut [f32]) -> Result<()> {
         let (samples, monitor) = (self.samples, self.monitor);
         let mut out = matrix_mut(out, self.n_units, rows.len());
         if self.is_narrow {
@@ -82,21 +110,12 @@ impl<'a> Products<'a> {
                 monitor.check()
             });
         }
-        let (weights, step) = (matrix(weights, self.n_units, samples.stride), gathered_rows(samples));
-        for (out, rows) in out.axis_chunks_iter_mut(Axis(1), step).zip(rows.chunks(step)) {
-            self.gather(rows)?;
-            multiply(1.0, weights, matrix(&self.scratch, rows.len(), samples.stride).t(), 0.0, out);
-        }
-        Ok(())
+        let (weights, line) =
+            (matrix(weights, self.n_units, samples.stride), |i: usize| samples.row(rows[i]));
+        product(1.0, weights, Right::Columns(&line), Update::Replace, out, monitor)
     }
 
-    /// Readies `back_project` for rows that were not projected.
-    pub fn load(&mut self, rows: &[usize]) -> Result<()> {
-        let last = rows.chunks(gathered_rows(self.samples)).next_back();
-        last.filter(|_| !self.is_narrow).map_or(Ok(()), |rows| self.gather(rows))
-    }
-
-    /// `out = factors samples[rows]`, for the `rows` that were projected or loaded last.
+    /// `out = factors samples[rows]`.
     pub fn back_project(&mut self, rows: &[usize], factors: &[f32], out: &mut [f32]) -> Result<()> {
         let (samples, monitor, size) = (self.samples, self.monitor, self.n_units * self.samples.stride);
         let (factors, out) = (matrix(factors, self.n_units, rows.len()), &mut out[..size]);
@@ -118,34 +137,12 @@ impl<'a> Products<'a> {
             sums[size..].chunks_exact(size).for_each(|part| add_scaled(out, 1.0, part));
             return Ok(());
         }
-        let step = gathered_rows(samples);
-        let chunks = factors.axis_chunks_iter(Axis(1), step).zip(rows.chunks(step));
-        for (index, (factors, rows)) in chunks.rev().enumerate() {
-            // The last chunk is still there.
-            if index > 0 {
-                self.gather(rows)?;
-            }
-            let (batch, kept) = (matrix(&self.scratch, rows.len(), samples.stride), f32::from(index > 0));
-            multiply(1.0, factors, batch, kept, matrix_mut(out, self.n_units, samples.stride));
-        }
-        Ok(())
+        let (out, line) = (matrix_mut(out, self.n_units, samples.stride), |i: usize| samples.row(rows[i]));
+        product(1.0, factors, Right::Rows(&line), Update::Replace, out, monitor)
     }
 
     fn part_rows(&self, n_rows: usize) -> usize {
         let parts = (n_rows * self.samples.stride / TASK).clamp(1, MAX_PARTS);
         n_rows.div_ceil(1 << parts.ilog2())
     }
-
-    fn gather(&mut self, rows: &[usize]) -> Result<()> {
-        let samples = self.samples;
-        let lines = self.scratch.par_chunks_exact_mut(samples.stride).zip(rows);
-        lines
-            .with_min_len(TASK / 2 / samples.stride)
-            .for_each(|(line, &row)| line.copy_from_slice(samples.row(row)));
-        self.monitor.check()
-    }
-}
-
-fn gathered_rows(samples: &Samples) -> usize {
-    (GATHERED / samples.stride).clamp(64, 4096)
 }

@@ -4,18 +4,18 @@
 //! encoder and decoder share one product with the batch each way, and no residual is ever stored.
 //! The decoder acts on centred activations, which gives it the best bias without training one.
 
-use ndarray::ArrayView2;
 use rayon::prelude::*;
 
 use super::buffer::Buffer;
 use super::descent::{Loss, Objective};
-use super::products::{Products, multiply};
+use super::panels::Update;
+use super::products::{Products, gram_of, mix_units};
 use super::samples::Samples;
 use super::settings::Hidden;
 use super::units::{Penalties, TASK, activate, back_through_unit, divergence, mean, penalize};
 use crate::error::Result;
 use crate::monitor::Monitor;
-use crate::optimize::{Block, Geometry, Metric, long_dot, matrix, matrix_mut};
+use crate::optimize::{Block, Geometry, Metric, long_dot, matrix_mut};
 
 /// Where the unknowns are. The decoder follows the encoder, so that the two form one matrix.
 pub struct Layout {
@@ -71,10 +71,6 @@ impl<'a> Reconstruction<'a> {
     }
 }
 
-fn gram_of(rows: ArrayView2<f32>, out: &mut [f32]) {
-    multiply(1.0, rows, rows.t(), 0.0, matrix_mut(out, rows.nrows(), rows.nrows()));
-}
-
 impl Objective for Reconstruction<'_> {
     fn evaluate(
         &mut self,
@@ -97,14 +93,13 @@ impl Objective for Reconstruction<'_> {
             let centre = mean(activations) as f32;
             codes.iter_mut().zip(activations).for_each(|(code, value)| *code = factor * (value - centre));
         });
-        let codes = matrix(codes, k, n);
-        gram_of(decoder.view(x), &mut self.gram);
-        multiply(-1.0, matrix(&self.gram, k, k), codes, 0.0, matrix_mut(slopes, k, n));
-        self.products.monitor.check()?;
+        let (codes, monitor) = (&*codes, self.products.monitor);
+        gram_of(&x[decoder.range()], k, &mut self.gram, monitor)?;
+        mix_units(-1.0, &self.gram, codes, Update::Replace, matrix_mut(slopes, k, n), monitor)?;
 
         let units = (slopes.par_chunks_exact_mut(n), &mut gradient[biases.range()], &mut self.terms);
         units.into_par_iter().enumerate().with_min_len(TASK / n).for_each(|(j, (slopes, bias, terms))| {
-            let (overlaps, codes) = (&overlaps[j * n..][..n], codes.row(j).to_slice().unwrap_or_default());
+            let (overlaps, codes) = (&overlaps[j * n..][..n], &codes[j * n..][..n]);
             let error = long_dot(codes, overlaps) + 0.5 * long_dot(codes, slopes) / f64::from(factor);
             let centre = mean(overlaps) as f32;
             slopes
@@ -116,9 +111,10 @@ impl Objective for Reconstruction<'_> {
             *bias = back_through_unit(activations, slopes, (penalties.sparsity * push / n as f64) as f32);
             *terms = (error, penalties.sparsity * divergence);
         });
-        gram_of(codes, &mut self.gram);
+        gram_of(codes, k, &mut self.gram, monitor)?;
         self.products.back_project(rows, &self.backward, gradient)?;
-        multiply(-factor.recip(), matrix(&self.gram, k, k), decoder.view(x), 1.0, decoder.view_mut(gradient));
+        let slopes = decoder.view_mut(gradient);
+        mix_units(-factor.recip(), &self.gram, &x[decoder.range()], Update::Add, slopes, monitor)?;
 
         let error =
             self.products.samples.variance(rows) + self.terms.iter().map(|terms| terms.0).sum::<f64>();

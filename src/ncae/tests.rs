@@ -59,8 +59,8 @@ fn assert_gradient(objective: &mut impl Objective, geometry: &Geometry, rows: &[
     }
 }
 
-/// Channels and units that go to BLAS, and to the kernels.
-const SHAPES: [(usize, usize); 3] = [(7, 3), (270, 2), (270, 5)];
+/// Channels and units that go to the panels, and to the narrow kernels.
+const SHAPES: [(usize, usize); 4] = [(7, 3), (5, 70), (270, 2), (270, 5)];
 const ROWS: [usize; 7] = [8, 0, 3, 11, 4, 5, 10];
 
 #[test]
