@@ -63,7 +63,13 @@ def test_a_notebook_runs_and_draws(path, tmp_path):
 
 def test_a_figure_shows_once_in_a_notebook():
     setup = "import purespec as ps; result = ps.resolve(ps.datasets.simulate_reaction().series)"
-    endings = ["result.plot()", "result.plot();", "figure = result.plot()", "figure", "ps.plot.spectra(result)"]
+    endings = [
+        "result.plot()",
+        "result.plot();",
+        "figure = result.plot()",
+        "figure",
+        "ps.plot.spectra(result)",
+    ]
     notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code) for code in [setup, *endings]])
     NotebookClient(notebook, timeout=600).execute()
     shown = [sum("image/png" in out.get("data", {}) for out in cell.outputs) for cell in notebook.cells[1:]]
