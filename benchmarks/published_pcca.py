@@ -1,4 +1,4 @@
-"""Why the published minimisation of PCCA+ NMF fails: its objective gets small while the answer is wrong."""
+"""Why the published minimisation of PCCA+ NMF fails: it stalls at a wrong answer, which depends on the unit."""
 
 import warnings
 

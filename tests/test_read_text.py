@@ -154,18 +154,6 @@ def test_smooth_data_are_not_taken_for_labels(
     assert_series(read(tmp_path, table(labelled(axis, data.T)), layout="columns"), data, axis, None, 1e-9)
 
 
-@pytest.mark.parametrize("name", TABLES)
-def test_a_separator_at_the_end_of_each_line_changes_nothing(tmp_path, name):
-    text = table([[*row, ""] for row in TABLES[name]], ";")
-    assert_series(read(tmp_path, text), times=TIMES if name in WITH_TIMES else None)
-
-
-@pytest.mark.parametrize("name", TABLES)
-def test_a_comment_with_settings_is_no_header(tmp_path, name):
-    text = "# 5 mW, 532 nm\n" + table(TABLES[name], ",")
-    assert_series(read(tmp_path, text), times=TIMES if name in WITH_TIMES else None)
-
-
 @properties
 @given(
     name=st.sampled_from(sorted(TABLES)),

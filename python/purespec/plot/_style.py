@@ -42,6 +42,9 @@ def detached_figure() -> Figure:
 class _FigureShownOnce(Figure):
     """A notebook shows a cell's value and then every open figure, so this one closes on being shown."""
 
+    def __repr__(self) -> str:
+        return super().__repr__().replace(type(self).__name__, "Figure")
+
     def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
         from matplotlib import pyplot
 
