@@ -1,4 +1,4 @@
-"""Why the published minimisation of PCCA+ NMF fails: it stalls at a wrong answer, which depends on the unit."""
+"""How the published minimisation of PCCA+ NMF fails: it stalls at an answer that depends on the unit."""
 
 import warnings
 
