@@ -18,7 +18,7 @@ def timed(job, repeats=5):
 
 
 def duration(seconds):
-    return f"{seconds:.3g} s" if seconds >= 1 else f"{1000 * seconds:.3g} ms"
+    return f"{float(f'{seconds:.3g}'):,g} s" if seconds >= 1 else f"{1000 * seconds:.3g} ms"
 
 
 def row(*cells):

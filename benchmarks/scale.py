@@ -1,5 +1,6 @@
 """Time and extra memory against size, shape, type and thread count. Linux only; needs 3 GB."""
 
+import ctypes
 import re
 from pathlib import Path
 
@@ -15,9 +16,10 @@ def resident(field):
 
 
 def measure(method, data):
+    ctypes.CDLL(None).malloc_trim(0)  # Memory that earlier calls freed would be reused unseen.
     Path("/proc/self/clear_refs").write_text("5")  # Resets the high-water mark.
     before = resident("VmRSS")
-    seconds, _ = timed(lambda: method(data, 6, progress=False), 3)
+    seconds, _ = timed(lambda: method(data, 6, progress=False).n_iter, 3)
     return f"{duration(seconds)}, {max(resident('VmHWM') - before, 0) / 1e6:.0f} MB"
 
 
