@@ -1,9 +1,7 @@
 """What `afs` takes and refuses, and how its result is shown and stored."""
 
-import _thread
 import dataclasses
 import pickle
-import threading
 
 import numpy as np
 import purespec as ps
@@ -106,13 +104,6 @@ def test_a_saved_or_pickled_set_answers_as_before(tmp_path):
 def test_arrays_that_do_not_fit_together_are_an_error(change):
     with pytest.raises(ValueError, match="compute it again"):
         dataclasses.replace(ps.afs(DATA, 3), **change).bands()
-
-
-def test_ctrl_c_stops_a_long_run():
-    c, s = bells(0, 6, 2)
-    threading.Timer(0.3, _thread.interrupt_main).start()
-    with pytest.raises(KeyboardInterrupt):
-        ps.afs(c @ s, 6, n_rays=100_000, progress=False)
 
 
 def test_progress_counts_rays(capsys):

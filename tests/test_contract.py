@@ -291,6 +291,7 @@ def test_a_forked_child_can_work():
 def test_work_releases_the_gil_and_stops_on_ctrl_c():
     # Each call would outlast the time limit, and the signal comes from a Python thread.
     code = """
+        signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job starts with it ignored.
         noise = rng.random((1500, 1500))
         calls = [
             lambda: ps.nmf(noise, 40, max_iter=10**9, tol=0, solver="mu"),
