@@ -167,9 +167,10 @@ def test_a_network_that_learns_nothing_says_so():
 @pytest.mark.parametrize(("factor", "offset"), [(1e-60, 0), (1e60, 0), (3.7, 1e8)])
 def test_the_unit_and_the_baseline_of_the_data_do_not_matter(small, factor, offset):
     data, amounts, _ = small
-    expected = ps.train_ncae(data, amounts, **QUICK).predict(data)
+    options = {**QUICK, "epochs": 10}  # Twice as many amplify the rounding of the data a hundredfold.
+    expected = ps.train_ncae(data, amounts, **options).predict(data)
     data = data * factor + offset
-    np.testing.assert_allclose(ps.train_ncae(data, amounts, **QUICK).predict(data), expected, atol=2e-3)
+    np.testing.assert_allclose(ps.train_ncae(data, amounts, **options).predict(data), expected, atol=5e-4)
 
 
 @pytest.mark.parametrize(
