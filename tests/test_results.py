@@ -1,5 +1,6 @@
 """Series, saved files, figures and metrics."""
 
+import dataclasses
 import json
 import zipfile
 
@@ -40,6 +41,45 @@ def test_the_row_numbers_of_a_table_are_not_taken_for_times():
     frame = pd.DataFrame(CASE.series.data)
     for table in (frame, frame.drop(index=[3, 7]), frame.sample(frac=1, random_state=0)):
         assert ps.separable_nmf(table, 3).times is None
+
+
+@pytest.mark.parametrize(
+    ("columns", "message"),
+    [
+        (["time", "400", "401", "402"], r"set_index\('time'\),"),
+        (["t (s)", "400 nm", "401 nm", "402 nm"], r"set_index\('t \(s\)'\),"),
+        (["Unnamed: 0", "a", "b", "c"], "set_index"),
+        (["x", "y", 400.0, 401.0, 402.0], "column 'x'"),
+        ([400, 401, 402, "batch"], "column 'batch'"),
+        (["Raman shift", "0 s", "5 s", "10 s"], r"set_index\('Raman shift'\)\.T"),
+        (pd.Index([0.0, 1.0, 2.0, 3.0], name="time"), r"pass data\.T"),
+    ],
+)
+def test_labels_among_the_columns_are_not_taken_for_a_channel(columns, message):
+    with pytest.raises(ValueError, match=message):
+        ps.nmf(pd.DataFrame(CASE.series.data[:, : len(columns)], columns=columns), 1)
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [["a", "b", "c"], ["400 nm", "401 nm", "402 nm"], ["4e2", "401", "401.1.1"], ["wave1", "wave2", "wave3"]],
+)
+def test_channels_may_have_any_names_of_one_kind(columns):
+    assert ps.nmf(pd.DataFrame(CASE.series.data[:, :3] + 1, columns=columns), 1).spectra.shape == (1, 3)
+
+
+def test_a_result_or_an_interval_in_the_wrong_place_names_the_remedy():
+    result = ps.nmf(CASE.series, 2)
+    with pytest.raises(TypeError, match=r"not a Resolution; pass .*\.concentrations"):
+        ps.fit_rates(result, result.times)
+    with pytest.raises(ValueError, match=r"pass 0\.5 \* np\.arange\(50\)"):
+        ps.resolve(CASE.series, times=0.5)
+
+
+def test_a_species_of_zeros_shows_no_band():
+    result = ps.nmf(CASE.series, 2)
+    empty = dataclasses.replace(result, spectra=result.spectra * [[1], [0]])
+    assert ["B", "0.0%", "–", "–", "–"] in [line.split() for line in str(empty).splitlines()]
 
 
 def test_masked_values_are_missing_values():

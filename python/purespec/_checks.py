@@ -62,6 +62,9 @@ def as_real_array(name: str, value: Any) -> NDArray[Any]:
         raise TypeError(
             f"{name} is a Dask array, which would have to be gathered here; pass {name}.compute()"
         )
+    if hasattr(value, "concentrations") and hasattr(value, "spectra"):
+        remedy = "the measured series" if name == "data" else "one of its arrays, such as .concentrations"
+        raise TypeError(f"{name} must hold numbers, not a {type(value).__name__}; pass {remedy}")
     if hasattr(value, "toarray"):
         raise TypeError(f"{name} is a sparse matrix; pass {name}.toarray()")
     if isinstance(value, np.ma.MaskedArray) and value.dtype.kind in "fiu":

@@ -104,10 +104,10 @@ def as_observations(data: Data, times: ArrayLike | None = None) -> Observations:
         found = Observations(data.data, data.axis, data.times, *units, data.map_shape)
     elif hasattr(data, "dims") and hasattr(data, "coords"):
         found = _from_data_array(data)
+    elif hasattr(data, "columns") and hasattr(data, "index"):
+        found = _from_frame(data)
     else:
         found = _from_array(data)
-        if hasattr(data, "columns") and hasattr(data, "index"):
-            _label_from_frame(found, data)
     if times is not None:
         # The caller's own times may be in another unit than the ones they replace.
         values, unit = as_times(times, found.matrix.shape)
@@ -156,10 +156,34 @@ def _label_times(found: Observations, labels: Any, name: object, unit: str = "")
             found.times, found.time_unit = values, unit
 
 
-def _label_from_frame(found: Observations, frame: Any) -> None:
+def _check_only_channels(columns: Any) -> None:
+    """Times or an axis that were left among the columns would pass for a species."""
+    if _TIME_NAME.match(str(getattr(columns, "name", None))):
+        raise ValueError(f"the columns of data are {columns.name!r}, but must be the channels; pass data.T")
+    if len(columns) < 3:
+        return
+    from ._read._words import kind_of
+
+    for label, neighbour in ((columns[0], columns[1]), (columns[-1], columns[-2])):
+        if not isinstance(label, str) or not any(map(str.isalpha, label)) or _numbers([label]) is not None:
+            continue
+        kind = kind_of(label)
+        stands_out = kind in ("time", "axis") and kind != kind_of(str(neighbour))
+        if stands_out or label == "Unnamed: 0" or _numbers([columns[len(columns) // 2]]) is not None:
+            remedy = f"data.set_index({label!r})" + (".T" if kind == "axis" else "")
+            raise ValueError(
+                f"the column {label!r} of data does not look like a channel; pass {remedy}, open the file "
+                "with purespec.read, or pass data.to_numpy() if it is one"
+            )
+
+
+def _from_frame(frame: Any) -> Observations:
+    _check_only_channels(frame.columns)
+    found = _from_array(frame)
     if type(frame.columns).__name__ != "RangeIndex" or frame.columns[0] != 0:
         found.axis = _numbers(frame.columns)
     _label_times(found, frame.index, frame.index.name)
+    return found
 
 
 def _from_data_array(array: Any) -> Observations:

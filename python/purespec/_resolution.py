@@ -128,7 +128,9 @@ class Resolution(Result):
         if self.map_shape is None:
             when = "in row" if self.times is None else with_unit("at time", self.time_unit)
             columns[when] = [f"{time:.4g}" for time in (rows if self.times is None else self.times[rows])]
-        tables = [[tuple(columns), *zip(*columns.values(), strict=True)]]
+        lines = zip(zip(*columns.values(), strict=True), signal, strict=True)
+        body = [line if size else (*line[:2], *["–"] * (len(line) - 2)) for line, size in lines]
+        tables = [[tuple(columns), *body]]
         title = f"Resolution: {len(self.names)} species by {self.method}"
         title += f", relative error {self.relative_error:.3g}"
         rates = [] if self.kinetics is None else [self.kinetics._table()]

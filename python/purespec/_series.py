@@ -161,9 +161,11 @@ def as_times(times: Any, shape: tuple[int, ...], unit: str = "", of_what: str = 
     """One number for each row, and its unit. Dates count seconds from the first."""
     kind = getattr(getattr(times, "dtype", None), "kind", None)
     if kind in ("M", "m"):
-        stamps = np.asarray(getattr(times, "values", times))
+        stamps = np.asarray(times, dtype=getattr(times.dtype, "base", None))  # In UTC, if they have a zone.
         elapsed = stamps - stamps[:1] if kind == "M" else stamps
         times, unit = elapsed / np.timedelta64(1, "s"), "s"
+    if isinstance(times, int | float):
+        raise ValueError(f"times is one number; for that interval, pass {times} * np.arange({shape[0]})")
     values = as_floats("times", times, 1)
     check_length("times", len(values), shape, 0, of_what)
     return values, unit
