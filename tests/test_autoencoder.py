@@ -46,12 +46,17 @@ def classifier(small):
 
 
 @pytest.mark.parametrize(("substances", "optimizer"), [(0, "auto"), (1, "auto"), (2, "lbfgs")])
-def test_pure_pixels_are_told_apart_by_units_that_look_like_the_substances(substances, optimizer):
+def test_pure_pixels_are_told_apart(substances, optimizer):
     data, labels, _ = pure_maps(0, substances=substances)
     network = ps.train_ncae(data, labels, hidden=(4, 3), optimizer=optimizer)
     new_data, new_labels, strength = pure_maps(2, substances=substances)
     clear = (strength < 0.002) | (strength > 0.015)
     assert (network.predict(new_data) == new_labels)[clear].mean() > 0.995
+
+
+@pytest.mark.parametrize("substances", range(3))
+def test_the_units_of_a_classifier_look_like_the_substances(substances):
+    network = ps.train_ncae(*pure_maps(0, substances=substances)[:2], hidden=(4, 3))
     truth = sers(1.0, 0, substances=substances).spectra[:2]
     assert np.corrcoef(truth, network.components)[:2, 2:].max(axis=1).min() > 0.9
 
