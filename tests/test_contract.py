@@ -341,6 +341,16 @@ def test_joblib_workers_share_the_cores(monkeypatch):
     assert counts == [max(joblib.cpu_count() // 2, 1)] * 2
 
 
+def test_the_bar_of_a_run_that_converges_early_closes_full(monkeypatch):
+    from tqdm.auto import tqdm
+
+    close, closed = tqdm.close, []
+    monkeypatch.setattr(tqdm, "close", lambda bar: (closed.append((bar.n, bar.total)), close(bar)))
+    with ps._progress.progress_bar(True) as report:
+        report("training", 3, 100)
+    assert closed[0] == (100, 100)
+
+
 def test_the_progress_bar_shows_on_request_only(capsys):
     noise = np.random.default_rng(0).random((400, 400))
     with warnings.catch_warnings():

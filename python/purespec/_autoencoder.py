@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from . import _core
 from ._checks import Floats, as_count
-from ._display import Summary, with_unit
+from ._display import Summary, Table, shortened, with_unit
 from ._inputs import Data, observe
 from ._progress import Progress
 from ._result import Result
@@ -161,13 +161,13 @@ class Autoencoder(Result):
         title = f"Autoencoder: {'-'.join(map(str, widths))}" + (f", {self.head} head" if self.head else "")
         last = {str(record["stage"]): record for record in self.history}
         stages = [(name, str(record["epoch"]), f"{record['error']:.3g}") for name, record in last.items()]
-        tables: list[list[tuple[str, ...]]] = [[("stage", "epochs", "relative error"), *stages]]
+        tables: list[Table] = [[("stage", "epochs", "relative error"), *stages]]
         channels, squares = self.components.argmax(1), unit_rows(self.components) ** 2
         negative = (squares * (self.components < 0)).sum(1) / np.maximum(squares.sum(1), 1)
         bands = channels if self.axis is None else self.axis[channels]
         band = with_unit("strongest band", "channel" if self.axis is None else self.axis_unit)
         units = [(str(i), f"{bands[i]:.5g}", f"{negative[i]:.1%}") for i in range(len(bands))]
-        tables.append([("unit", band, "negative share"), *units])
+        tables.append(shortened([("unit", band, "negative share"), *units], 6))
         if self.classes is not None:
             tables.append([("class",), *((str(name),) for name in self.classes)])
         return Summary(title + ("" if self.converged else ", not converged"), tables, self.notes)

@@ -9,8 +9,6 @@ from typing import Any
 # The first row is the header.
 Table = Sequence[Sequence[str]]
 
-_MAX_ROWS = 24
-
 
 @dataclasses.dataclass
 class Summary:
@@ -20,7 +18,7 @@ class Summary:
 
     def as_text(self) -> str:
         blocks = [self.title]
-        for table in map(_shortened, self.tables):
+        for table in map(shortened, self.tables):
             widths = [max(map(len, column)) for column in zip(*table, strict=True)]
             lines = ("  ".join(map(str.ljust, row, widths)).rstrip() for row in table)
             blocks.append(textwrap.indent("\n".join(lines), "  "))
@@ -52,7 +50,7 @@ class Summary:
         tables = "".join(
             f'<table style="margin:0"><thead>{row(header, "th")}</thead>'
             f"<tbody>{''.join(row(cells, 'td') for cells in body)}</tbody></table>"
-            for header, *body in map(_shortened, self.tables)
+            for header, *body in map(shortened, self.tables)
         )
         figure, png = detached_figure(), io.BytesIO()
         draw(figure)
@@ -66,10 +64,10 @@ class Summary:
         )
 
 
-def _shortened(table: Table) -> Table:
-    if len(table) <= _MAX_ROWS + 1:
+def shortened(table: Table, most: int = 24) -> Table:
+    if len(table) <= most + 1:
         return table
-    return [*table[:_MAX_ROWS], [f"({len(table) - _MAX_ROWS} more)"] + [""] * (len(table[0]) - 1)]
+    return [*table[:most], [f"({len(table) - most} more)"] + [""] * (len(table[0]) - 1)]
 
 
 def with_unit(label: str, unit: str) -> str:

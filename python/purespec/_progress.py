@@ -51,6 +51,9 @@ def progress_bar(progress: Progress) -> Iterator[Callback | None]:
     callback = _Bar(automatic)
     try:
         yield callback
+        if callback.bar is not None:
+            # A notebook keeps a bar that stops short, in red, though the work has only converged early.
+            callback.bar.n = callback.bar.total
     finally:
         if callback.bar is not None:
             callback.bar.close()
