@@ -96,6 +96,20 @@ def test_a_separator_at_the_end_of_each_line_changes_nothing(tmp_path, name):
     assert_series(read(tmp_path, text), times=TIMES if name in WITH_TIMES else None)
 
 
+def test_times_may_have_the_other_decimal_mark(tmp_path):
+    text = "time (s);400,0;401,5;403,0\n0.0;1,5;2,5;1,25\n2.5;1,25;2,75;1,5\n5.0;1,125;2,875;1,75\n"
+    series = read(tmp_path, text)
+    assert (series.times.tolist(), series.time_unit, series.data[1, 1]) == ([0, 2.5, 5], "s", 2.75)
+
+
+@pytest.mark.parametrize("label", ["NaN", "n/a", "#DIV/0!", "about 400"])
+def test_a_falling_first_row_with_a_damaged_label_is_not_dropped(tmp_path, label):
+    decays = 1000 + np.outer(490 - 20 * np.arange(8), np.exp(-np.arange(5) / 2))
+    rows = [["shift", *(f"t = {t} s" for t in range(5))], *labelled([label, *range(401, 408)], decays)]
+    with pytest.raises(ValueError, match="looks like intensities"):
+        read(tmp_path, table(rows))
+
+
 @pytest.mark.parametrize("name", TABLES)
 def test_a_comment_with_settings_is_no_header(tmp_path, name):
     text = "# 5 mW, 532 nm\n" + table(TABLES[name], ",")

@@ -87,6 +87,8 @@ def _numbered(texts: Sequence[str]) -> Labels | None:
     place = varying[0]
     values = np.array([_to_float(parts[place]) for parts in pieces])
     words = "".join(pieces[0][:place]) + "#" + "".join(pieces[0][place + 1 :])
+    if words == "#":  # Bare numbers, with the other decimal mark than the intensities.
+        return Labels(values)
     kind = kind_of(words)
     # t1, t2, t3 number the spectra, whereas t=1, t=2, t=3 time them.
     if kind in ("time", "axis") and ("=" in words or not is_count(values)):

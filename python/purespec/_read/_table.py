@@ -97,7 +97,10 @@ def _check_first_row(table: Table) -> None:
     first = np.array([table.dialect.number(cell) for cell in cells], dtype=np.float64)
     lines = np.vstack([first, table.values[:12, 1:]])
     is_word = table.dialect.number(label) is None and not re.search(r"\d", label)
-    if (is_ordered(lines[0]) and len(cells) > 3) or (is_word and (len(cells) < 3 or is_ordered(lines[0]))):
+    # Below a header that has the labels already, being in order does not make a row another header.
+    has_labels = len(table.headers) > 1 and parse_labels(table.headers[-2][1:]) is not None
+    may_be_labels = is_ordered(lines[0]) and (is_word or (len(cells) > 3 and not has_labels))
+    if may_be_labels or (is_word and len(cells) < 3):
         return
     if not stands_apart(lines, 2) and not (len(cells) > 1 and is_count(np.sort(lines[0]))):
         raise ReadError(
