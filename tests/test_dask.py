@@ -50,6 +50,7 @@ def test_the_data_are_never_gathered(method, monkeypatch):
         lambda x: ps.snpa(x, 2),
         lambda x: ps.separable_nmf(x, 2, smooth=5),
         ps.despike,
+        ps.remove_baseline,
         ps.Series,
         lambda x: ps.train_ncae(x, hidden=(2,)),
     ],

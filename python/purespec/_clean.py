@@ -76,6 +76,11 @@ def remove_baseline(data: Data, method: str = "asls", *, progress: Progress = "a
             f"method is {method!r}; name a method of pybaselines.Baseline, such as 'arpls' or 'snip'"
         )
     with observe(_with_rows(data), progress=progress) as observations:
+        if observations.is_blocked:
+            raise ValueError(
+                "data are a Dask array, but remove_baseline needs them in memory; "
+                "use data.map_blocks(remove_baseline, dtype=float) on blocks of whole spectra"
+            )
         spectra = np.array(observations.matrix, dtype=np.float64, order="C")
         n_channels = spectra.shape[1]
         if n_channels < _LEAST_CHANNELS:
