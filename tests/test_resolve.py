@@ -37,6 +37,12 @@ def notes(result):
     return " ".join(result.notes)
 
 
+def test_a_chain_that_the_first_start_misses_is_found_from_the_purest_channels():
+    options = {"width": 25, "noise": 0.1, "overlap": 0.2, "n_channels": 500, "seed": 11}
+    case = simulate_reaction("A -> B -> C -> D -> E", [0.15, 0.08, 0.7, 0.3], **options)
+    assert recovery_errors(ps.resolve(case.series, 5), case)["concentrations"] < 0.01
+
+
 @pytest.mark.parametrize("options", FIRST_ORDER.values(), ids=FIRST_ORDER)
 def test_first_order_reactions_give_their_species_and_only_their_steps(options):
     case = simulate_reaction(**options)

@@ -3,8 +3,9 @@
 use ndarray::{Array2, Axis};
 
 use super::bands::Bands;
+use super::starts::pure_channel_start;
 use super::{Goal, Outcome, Search};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::linalg::dense::{inverse_and_log_det, row_norms};
 
 const APPROACH: [f64; 3] = [0.3, 0.03, 0.003];
@@ -79,10 +80,8 @@ pub fn refine(search: &Search, start: &Array2<f64>, preference: Preference) -> R
     if preference == Preference::PureSpectra || search.rules.firmness[0] == 0.0 {
         return inner(search, start);
     }
-    let approached = approach_outer(search, start)?;
-    if let Some((outcome, doubt)) =
-        by_bands(search, start, &approached)?.filter(|(_, doubt)| *doubt < BANDS_HELP)
-    {
+    let (approached, by_bands) = explore(search, start)?;
+    if let Some((outcome, doubt)) = by_bands.filter(|(_, doubt)| *doubt < BANDS_HELP) {
         return Ok(Refined {
             outcome,
             anchor: if doubt < BANDS_DECIDE { Anchor::Bands } else { Anchor::Outer },
@@ -110,9 +109,26 @@ pub fn refine_by_bands(search: &Search, start: &Array2<f64>) -> Result<Option<Re
     if search.bands().is_none() {
         return Ok(None);
     }
-    let decided =
-        by_bands(search, start, &approach_outer(search, start)?)?.filter(|(_, doubt)| *doubt < BANDS_DECIDE);
+    let decided = explore(search, start)?.1.filter(|(_, doubt)| *doubt < BANDS_DECIDE);
     Ok(decided.map(|(outcome, _)| Refined { outcome, anchor: Anchor::Bands }))
+}
+
+/// The outer answer, and that of the bands with its doubt. Unless the bands decide at once, the purest
+/// channels are a second start: a descent seldom leads from one order of a chain's rates to another.
+fn explore(search: &Search, start: &Array2<f64>) -> Result<(Outcome, Option<(Outcome, f64)>)> {
+    let outer = approach_outer(search, start)?;
+    let first = by_bands(search, start, &outer)?;
+    if first.as_ref().is_some_and(|first| first.1 < BANDS_DECIDE) {
+        return Ok((outer, first));
+    }
+    let second_start = pure_channel_start(search.frame, search.monitor);
+    let other = match second_start.and_then(|start| approach_outer(search, &start)) {
+        Err(Error::Degenerate(_)) => return Ok((outer, first)),
+        other => other?,
+    };
+    let second = search.bands().map(|bands| reweight(search, bands, &other)).transpose()?.flatten();
+    let best = first.into_iter().chain(second).min_by(|a, b| a.1.total_cmp(&b.1));
+    Ok((if other.cost < outer.cost { other } else { outer }, best))
 }
 
 fn approach_outer(search: &Search, start: &Array2<f64>) -> Result<Outcome> {

@@ -1,11 +1,14 @@
-//! Transforms to start from, after Deuflhard and Weber's PCCA+.
+//! Transforms to start from: the purest rows, after Deuflhard and Weber's PCCA+, or the purest channels.
 
 use ndarray::{Array1, Array2, ArrayRef2, Axis};
 
 use super::Frame;
 use super::frame::degenerate;
 use crate::error::Result;
-use crate::linalg::dense::{argmax, inverse, outer, row_norms};
+use crate::linalg::Matrix;
+use crate::linalg::dense::{argmax, inverse, max_abs, outer, row_norms};
+use crate::monitor::Monitor;
+use crate::separable::snpa;
 
 /// The rows that span a large simplex: the longest, then each time the farthest from the affine
 /// hull of those before.
@@ -41,4 +44,13 @@ pub fn pcca_start(frame: &Frame, closure: bool) -> Result<Array2<f64>> {
     let map = inverse(&corners).ok_or_else(degenerate)?;
     let lowest = points.dot(&map).fold_axis(Axis(0), 0.0, |&low: &f64, &value| low.min(value));
     inverse(&(map - outer(&sums, &lowest))).ok_or_else(degenerate)
+}
+
+/// The transform whose profiles are the purest channels. Weak ones, being noisy, are drawn in.
+pub fn pure_channel_start(frame: &Frame, monitor: &Monitor) -> Result<Array2<f64>> {
+    let sizes = frame.closure().dot(&frame.spectra).mapv(f64::abs) / (frame.profiles.nrows() as f64).sqrt();
+    let weak = &frame.channel_noise * 20.0 + 1e-3 * max_abs(&row_norms(&frame.spectra.t()));
+    let channels = &frame.spectra / (sizes + weak);
+    let picks = snpa(Matrix::new(channels.view()), frame.count(), false, monitor)?.indices;
+    inverse(&frame.spectra.select(Axis(1), &picks)).ok_or_else(degenerate)
 }
